@@ -1,0 +1,44 @@
+/* Carrier estimator: the frequency of the reader's carrier and the receiver's own DC offset.
+ *
+ * In unmodulated stretches the input is x(t) = c exp(jwt) + d, so x(t) - d = exp(jwL) (x(t-L) - d)
+ * for any lag L, whatever c is. Sums of lag products therefore give w and d, and carry over from
+ * one stretch to the next even when a command has turned the carrier's phase. */
+#ifndef RFL_PHY_CARRIER_H
+#define RFL_PHY_CARRIER_H
+
+#include "phy/boxcar.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef struct rfl_carrier_estimate {
+    double frequency; /* radians a sample; up to about 60 kHz either way */
+    double complex dc;
+} rfl_carrier_estimate;
+
+enum { RFL_CARRIER_LAGS = 3, RFL_CARRIER_HISTORY = 64 };
+
+typedef struct rfl_carrier {
+    rfl_boxcar boxcar;
+    double rate_hz;
+    uint64_t stretches;
+    uint64_t blocks, passed; /* of this stretch: blocks used, and samples passed over */
+    float complex history[RFL_CARRIER_HISTORY];
+    struct rfl_lag_sums {
+        double complex product, newer, older;
+        double pairs;
+    } lags[RFL_CARRIER_LAGS];
+    double power;
+} rfl_carrier;
+
+void rfl_carrier_init(rfl_carrier *carrier, double rate_hz);
+
+/* Takes carrier with no command on it. A tag's reply may be there. */
+void rfl_carrier_feed(rfl_carrier *carrier, const float complex *in, size_t count);
+
+/* Says that what is fed next does not follow on from what was fed last. */
+void rfl_carrier_break(rfl_carrier *carrier);
+
+rfl_carrier_estimate rfl_carrier_solve(const rfl_carrier *carrier);
+
+#endif
