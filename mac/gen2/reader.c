@@ -1,0 +1,545 @@
+#include "mac/gen2/reader.h"
+
+#include "base/secret.h"
+#include "mac/gen2/backlog.h"
+#include "mac/gen2/visit.h"
+
+#include <stdlib.h>
+
+enum {
+    ACK_REPEATS = 2,
+    FAILURES_IN_A_ROW = 48, /* by chance, with Q right, once in 10^18 reads */
+    QUICK_LOOKS = 4,        /* empty rounds before the reader starts pausing between them */
+    LOOKS_FOR_LOST_TAG = 3,
+    MASK_BITS_MAX = 240,
+    EPC_FIRST_BIT = 0x20
+};
+#define LOOK_PAUSE_US 50000.0
+#define CHALLENGE_US 5000.0 /* Gen2 names no time; ISO/IEC 29167-14, E.7 b) does */
+
+typedef enum { SELECTING, IN_SLOT, ACKING, NAKING, OPENING, VISITING, FINISHED } reader_state;
+
+struct rfl_reader_mac {
+    const rfl_plan *plan;
+    rfl_query_link link;
+    rfl_event_sink sink;
+    double now;
+
+    /* `sent` is in the air and `planned` follows it; each has the state that it leads to. */
+    rfl_exchange exchanges[2], *sent, *planned;
+    reader_state state, planned_state;
+    bool has_plan, anticipated, stopping;
+
+    unsigned rounds, looks, selects_sent, failures_in_a_row;
+    bool picking;    /* this round is for the tag `wanted` alone */
+    bool resuming;   /* and its visit has begun */
+    bool may_append; /* a Challenge has asked for responses after the EPC */
+    rfl_bits wanted, epc;
+    rfl_backlog backlog;
+    unsigned q_on_air;
+
+    /* The slot. */
+    uint16_t rn16;
+    bool overlapped, has_epc, has_handle;
+    unsigned acks;
+
+    rfl_status status;
+    rfl_error error, slot_error;
+    size_t visited_count;
+    rfl_visit visit;
+    rfl_tally tally;
+    rfl_epc_set visited;
+};
+
+static rfl_command *begin(rfl_reader_mac *mac, rfl_command_type type)
+{
+    rfl_exchange *exchange = mac->planned;
+    rfl_gen2_begin(&exchange->command, type, RFL_FRAMING_GEN2V2);
+    exchange->command.value[RFL_SESSION] = mac->plan->session;
+    exchange->wrapped = false;
+    exchange->suite = NULL;
+    exchange->pause_us = 0;
+    return &exchange->command;
+}
+
+static void propose(rfl_reader_mac *mac, reader_state state)
+{
+    if (state != VISITING)
+        rfl_exchange_encode(mac->planned, false);
+    mac->planned_state = state;
+    mac->has_plan = true;
+}
+
+static void finish(rfl_reader_mac *mac)
+{
+    mac->state = FINISHED;
+    mac->has_plan = false;
+}
+
+static void fail(rfl_reader_mac *mac, const rfl_error *error)
+{
+    mac->status = RFL_REFUSED;
+    mac->error = *error;
+}
+
+/* ---- Rounds ---- */
+
+static unsigned target_of_round(const rfl_reader_mac *mac)
+{
+    if (mac->picking)
+        return RFL_TARGET_A;
+    return mac->plan->target == RFL_TARGET_BOTH ? mac->rounds % 2 : mac->plan->target;
+}
+
+static void send_query(rfl_reader_mac *mac)
+{
+    uint64_t *value = begin(mac, RFL_QUERY)->value;
+    value[RFL_DR] = mac->link.dr;
+    value[RFL_M] = mac->link.m;
+    value[RFL_TREXT] = mac->link.trext;
+    value[RFL_SEL] = mac->picking ? RFL_SEL_SL : mac->plan->sel;
+    value[RFL_TARGET] = target_of_round(mac);
+    value[RFL_Q] = mac->q_on_air = mac->backlog.q;
+    propose(mac, IN_SLOT);
+}
+
+/* Two Selects pick a tag: SL for it alone, and its flag back to A with the others' left as it is.
+ */
+static void send_picking_select(rfl_reader_mac *mac, bool of_flag)
+{
+    rfl_command *select = begin(mac, RFL_SELECT);
+    select->value[RFL_TARGET] = of_flag ? mac->plan->session : RFL_TARGET_SL;
+    select->value[RFL_ACTION] = of_flag;
+    select->value[RFL_BANK] = RFL_BANK_EPC;
+    select->value[RFL_POINTER] = EPC_FIRST_BIT;
+    rfl_bits_put_span(&select->data, &mac->wanted, 0,
+                      mac->wanted.count < MASK_BITS_MAX ? mac->wanted.count : MASK_BITS_MAX);
+}
+
+static void send_select_or_query(rfl_reader_mac *mac)
+{
+    size_t planned = mac->resuming ? 0 : mac->plan->select_count;
+    size_t index = mac->selects_sent++;
+    if (index < planned) {
+        *begin(mac, RFL_SELECT) = mac->plan->selects[index];
+        mac->may_append |= mac->planned->command.value[RFL_IMMED];
+        propose(mac, SELECTING);
+    } else if (mac->picking && index < planned + 2) {
+        send_picking_select(mac, index > planned);
+        propose(mac, SELECTING);
+    } else {
+        rfl_backlog_start(&mac->backlog, mac->picking ? 0 : mac->plan->first_q);
+        send_query(mac);
+    }
+    if (index && rfl_type_of(&mac->sent->command) == RFL_CHALLENGE)
+        mac->planned->pause_us = CHALLENGE_US;
+}
+
+static void start_round(rfl_reader_mac *mac, bool picking)
+{
+    mac->picking = picking;
+    mac->selects_sent = 0;
+    send_select_or_query(mac);
+}
+
+static void end_visit(rfl_reader_mac *mac, bool failed);
+
+static void end_round(rfl_reader_mac *mac)
+{
+    const rfl_plan *plan = mac->plan;
+    mac->rounds += !mac->resuming;
+    if (plan->visit == RFL_VISIT_NONE) {
+        if (mac->rounds == plan->rounds)
+            finish(mac);
+        else
+            start_round(mac, false);
+    } else if (mac->resuming) {
+        if (++mac->looks < LOOKS_FOR_LOST_TAG) {
+            start_round(mac, true);
+            return;
+        }
+        rfl_error_set(&mac->visit.error, "the tag has left the field (%s)",
+                      mac->visit.error.message);
+        end_visit(mac, true);
+    } else if (mac->visited_count) {
+        finish(mac);
+    } else if (++mac->looks < QUICK_LOOKS || mac->now < plan->wait_s) {
+        start_round(mac, mac->picking);
+        mac->planned->pause_us = mac->looks < QUICK_LOOKS ? 0 : LOOK_PAUSE_US;
+    } else {
+        rfl_error_set(&mac->error,
+                      "no tag %sanswered; check that one is in range and powered, "
+                      "and run \"rfidlink doctor\"",
+                      mac->picking ? "with that EPC " : "");
+        fail(mac, mac->failures_in_a_row ? &mac->slot_error : &mac->error);
+        finish(mac);
+    }
+}
+
+static void next_slot(rfl_reader_mac *mac)
+{
+    rfl_backlog_advice advice = rfl_backlog_advise(&mac->backlog);
+    int change = (int)mac->backlog.q - (int)mac->q_on_air;
+    if (advice == RFL_NO_TAGS_LEFT) {
+        end_round(mac);
+    } else if (advice == RFL_SAME_FRAME) {
+        begin(mac, RFL_QUERY_REP);
+        propose(mac, IN_SLOT);
+    } else if (abs(change) <= 1) {
+        begin(mac, RFL_QUERY_ADJUST)->value[RFL_UP_DOWN] = change > 0   ? RFL_Q_UP
+                                                           : change < 0 ? RFL_Q_DOWN
+                                                                        : RFL_Q_SAME;
+        mac->q_on_air = mac->backlog.q;
+        propose(mac, IN_SLOT);
+    } else {
+        send_query(mac);
+    }
+}
+
+/* ---- Slots ---- */
+
+static void count_read(rfl_reader_mac *mac)
+{
+    rfl_backlog_observe(&mac->backlog, mac->overlapped ? RFL_MANY_TAGS : RFL_ONE_TAG, true);
+}
+
+/* `slot_error` says why. The next slot is the caller's to open, unless this gives false. */
+static bool fail_slot(rfl_reader_mac *mac, rfl_slot_outcome outcome)
+{
+    static const char *const reasons[RFL_SLOT_OUTCOMES] = {[RFL_SLOT_COLLIDED] = "collision",
+                                                           [RFL_SLOT_NO_EPC] = "no_epc",
+                                                           [RFL_SLOT_BAD_CRC] = "bad_crc",
+                                                           [RFL_SLOT_LATE_ACK] = "late_ack"};
+    if (mac->overlapped && outcome != RFL_SLOT_LATE_ACK) {
+        outcome = RFL_SLOT_COLLIDED;
+        rfl_error_set(&mac->slot_error, "tags collided");
+    }
+    mac->tally.outcomes[outcome]++;
+    rfl_emit_note(&mac->sink, mac->now, reasons[outcome], "%s", mac->slot_error.message);
+    if (!mac->anticipated)
+        rfl_backlog_observe(&mac->backlog, mac->overlapped ? RFL_MANY_TAGS : RFL_ONE_TAG, false);
+    if (++mac->failures_in_a_row < FAILURES_IN_A_ROW)
+        return !mac->anticipated;
+    rfl_error_set(&mac->slot_error, "%d slots in a row were answered but not read; the last: %s",
+                  FAILURES_IN_A_ROW, mac->slot_error.message);
+    fail(mac, &mac->slot_error);
+    finish(mac);
+    return false;
+}
+
+/* A tag may have taken the ACK though nothing was heard, and without a NAK would count as read. */
+static void fail_acknowledged(rfl_reader_mac *mac, rfl_slot_outcome outcome)
+{
+    if (!fail_slot(mac, outcome))
+        return;
+    begin(mac, RFL_NAK);
+    propose(mac, NAKING);
+}
+
+static void send_with_rn16(rfl_reader_mac *mac, rfl_command_type type)
+{
+    begin(mac, type)->handle = mac->rn16;
+    propose(mac, type == RFL_ACK ? ACKING : OPENING);
+    mac->planned->form.may_append = mac->may_append;
+    if (type == RFL_REQ_RN)
+        mac->planned->form.name = "Handle";
+}
+
+static void explain_silence(rfl_error *error, const char *command, const char *after,
+                            const rfl_heard *heard)
+{
+    if (heard->late_us > 0)
+        rfl_error_set(error,
+                      "no reply to %s: it left %.0f us after the %s and tags wait %.0f us; run "
+                      "\"rfidlink doctor\"",
+                      command, heard->late_us, after, heard->limit_us);
+    else
+        rfl_error_set(error, "no reply to %s: the tag is too weak, or did not hear it", command);
+}
+
+static void on_rn16(rfl_reader_mac *mac, const rfl_heard *heard, const rfl_reply *reply)
+{
+    mac->tally.slots++;
+    mac->has_epc = mac->has_handle = false;
+    mac->acks = 0;
+    mac->overlapped = heard->overlapped || heard->what == RFL_HEARD_GARBLE || heard->cut;
+    if (reply) {
+        mac->rn16 = reply->number;
+        send_with_rn16(mac, RFL_ACK);
+    } else if (heard->what == RFL_HEARD_NOTHING) {
+        mac->tally.outcomes[RFL_SLOT_EMPTY]++;
+        rfl_backlog_observe(&mac->backlog, RFL_NO_TAG, false);
+        next_slot(mac);
+    } else if (fail_slot(mac, RFL_SLOT_COLLIDED)) {
+        next_slot(mac);
+    }
+}
+
+/* A truncated reply leaves out the bits that the last Select matched. */
+static void take_epc(rfl_reader_mac *mac, const rfl_heard *heard, const rfl_reply *reply)
+{
+    const rfl_plan *plan = mac->plan;
+    rfl_bits_clear(&mac->epc);
+    for (size_t i = 0; reply->truncated && i < plan->select_count; i++)
+        if (plan->selects[i].value[RFL_TRUNCATE] &&
+            plan->selects[i].value[RFL_POINTER] == EPC_FIRST_BIT)
+            mac->epc = plan->selects[i].data;
+    rfl_bits_append(&mac->epc, &reply->data);
+    mac->has_epc = true;
+    mac->failures_in_a_row = 0;
+    mac->tally.outcomes[RFL_SLOT_READ]++;
+    rfl_epc_set_add(&mac->tally.tags, &mac->epc);
+    rfl_emit_tag(&mac->sink, heard, &mac->epc);
+}
+
+static void take_step(rfl_reader_mac *mac, rfl_step step);
+
+/* With the EPC in hand: visits the tag, gets the handle for that, or goes on to the next slot. */
+static void after_epc(rfl_reader_mac *mac)
+{
+    bool wanted = mac->plan->visit != RFL_VISIT_NONE &&
+                  (!mac->picking || rfl_bits_equal(&mac->epc, &mac->wanted));
+    if (wanted && !mac->has_handle) {
+        send_with_rn16(mac, RFL_REQ_RN);
+        return;
+    }
+    count_read(mac);
+    if (!wanted || (!mac->resuming && !rfl_epc_set_add(&mac->visited, &mac->epc))) {
+        next_slot(mac);
+        return;
+    }
+    if (!mac->resuming)
+        rfl_visit_begin(&mac->visit, &mac->epc);
+    rfl_visit_resume(&mac->visit, mac->rn16);
+    take_step(mac, rfl_visit_step(&mac->visit, NULL));
+}
+
+static void on_epc(rfl_reader_mac *mac, const rfl_heard *heard, const rfl_reply *reply)
+{
+    if (reply) {
+        take_epc(mac, heard, reply);
+        if (!mac->anticipated)
+            after_epc(mac);
+    } else if (mac->anticipated && mac->planned_state == OPENING) {
+        return; /* the tag is asked again once it has given its handle */
+    } else if (heard->what == RFL_HEARD_NOTHING) {
+        explain_silence(&mac->slot_error, "ACK", "RN16", heard);
+        fail_acknowledged(mac, heard->late_us > 0 ? RFL_SLOT_LATE_ACK : RFL_SLOT_NO_EPC);
+    } else if (!mac->anticipated && mac->acks++ < ACK_REPEATS) {
+        send_with_rn16(mac, RFL_ACK);
+    } else {
+        rfl_error_set(&mac->slot_error, "the EPC failed its CRC: the reply is too weak");
+        fail_acknowledged(mac, RFL_SLOT_BAD_CRC);
+    }
+}
+
+static void lose_tag(rfl_reader_mac *mac, const rfl_bits *epc)
+{
+    mac->wanted = *epc;
+    mac->resuming = true;
+    mac->looks = 0;
+    start_round(mac, true);
+}
+
+static void on_handle(rfl_reader_mac *mac, const rfl_heard *heard, const rfl_reply *reply)
+{
+    if (reply) {
+        mac->rn16 = reply->number;
+        mac->has_handle = true;
+        if (mac->has_epc)
+            after_epc(mac);
+        else
+            send_with_rn16(mac, RFL_ACK);
+    } else if (mac->has_epc && mac->plan->visit == RFL_VISIT_NONE) {
+        after_epc(mac);
+    } else if (mac->has_epc && (mac->resuming || !mac->picking)) {
+        /* The tag may be open now, under a handle that nobody heard. */
+        if (!mac->resuming) {
+            rfl_epc_set_add(&mac->visited, &mac->epc);
+            rfl_visit_begin(&mac->visit, &mac->epc);
+        }
+        explain_silence(&mac->visit.error, "Req_RN", "EPC", heard);
+        rfl_emit_note(&mac->sink, mac->now, "no_reply", "%s", mac->visit.error.message);
+        take_step(mac, rfl_visit_lose(&mac->visit));
+    } else {
+        explain_silence(&mac->slot_error, "Req_RN", "EPC", heard);
+        fail_acknowledged(mac, RFL_SLOT_NO_EPC);
+    }
+}
+
+/* ---- Visits ---- */
+
+static void end_visit(rfl_reader_mac *mac, bool failed)
+{
+    bool was_picking = mac->picking;
+    mac->visited_count++;
+    mac->resuming = false;
+    if (failed)
+        fail(mac, &mac->visit.error);
+    if (mac->plan->visit != RFL_VISIT_ALL) {
+        finish(mac);
+        return;
+    }
+    if (failed)
+        rfl_emit_note(&mac->sink, mac->now, "visit_failed", "%s", mac->visit.error.message);
+    if (was_picking)
+        start_round(mac, false);
+    else
+        next_slot(mac);
+}
+
+static void take_step(rfl_reader_mac *mac, rfl_step step)
+{
+    if (step == RFL_STEP_SEND)
+        propose(mac, VISITING);
+    else if (step == RFL_STEP_WAIT)
+        mac->state = VISITING;
+    else if (step == RFL_STEP_LOST)
+        lose_tag(mac, &mac->visit.epc);
+    else
+        end_visit(mac, step == RFL_STEP_FAILED);
+}
+
+/* Emits the reply, and gives what the tag meant by it: NULL if it was not sound. */
+static const rfl_reply *take_reply(rfl_reader_mac *mac, const rfl_heard *heard, rfl_reply *outer,
+                                   rfl_reply *inner)
+{
+    const rfl_exchange *sent = mac->sent;
+    if (heard->what != RFL_HEARD_FRAME)
+        return NULL;
+    const rfl_reply *meant = rfl_exchange_take_reply(sent, heard, outer) ? outer : NULL;
+    rfl_event event;
+    rfl_describe_reply(&sent->form, heard->bits, heard->t, heard->duration, &event);
+    rfl_heard_describe(heard, &event);
+    if (meant && sent->wrapped && !outer->error && !outer->busy) {
+        meant = rfl_visit_unwrap(&mac->visit, sent, outer, inner) ? inner : NULL;
+        if (meant)
+            rfl_describe_inner_reply(&sent->inner_form, inner, &event);
+    }
+    rfl_emit(&mac->sink, &event);
+    return meant;
+}
+
+bool rfl_reader_mac_heard(rfl_reader_mac *mac, const rfl_heard *heard)
+{
+    rfl_reply outer, inner;
+    mac->visit.now = mac->now = heard->t + heard->duration;
+    const rfl_reply *reply = take_reply(mac, heard, &outer, &inner);
+    if (reply && reply->busy)
+        return true;
+    switch (mac->state) {
+    case SELECTING:
+        send_select_or_query(mac);
+        break;
+    case IN_SLOT:
+        on_rn16(mac, heard, reply);
+        break;
+    case ACKING:
+        on_epc(mac, heard, reply);
+        break;
+    case NAKING:
+        next_slot(mac);
+        break;
+    case OPENING:
+        on_handle(mac, heard, reply);
+        break;
+    case VISITING:
+        take_step(mac, reply ? rfl_visit_step(&mac->visit, reply)
+                             : rfl_visit_unanswered(&mac->visit, mac->sent, heard));
+        break;
+    case FINISHED:
+        break;
+    }
+    return false;
+}
+
+const rfl_exchange *rfl_reader_mac_anticipate(rfl_reader_mac *mac, bool doubtful)
+{
+    if (mac->state != ACKING || mac->has_handle)
+        return NULL;
+    if (doubtful || mac->plan->visit != RFL_VISIT_NONE) {
+        send_with_rn16(mac, RFL_REQ_RN);
+    } else {
+        count_read(mac);
+        next_slot(mac);
+    }
+    mac->anticipated = true;
+    return mac->planned;
+}
+
+const rfl_exchange *rfl_reader_mac_next(rfl_reader_mac *mac, double now)
+{
+    mac->visit.now = mac->now = now;
+    bool time_up =
+        mac->plan->duration_s > 0 && now >= mac->plan->duration_s && mac->planned_state != ACKING;
+    if ((mac->stopping || time_up) && !mac->anticipated && mac->state != FINISHED) {
+        if (mac->plan->visit != RFL_VISIT_NONE)
+            mac->status = rfl_fail(&mac->error, RFL_REFUSED, "stopped before the session was over");
+        finish(mac);
+    }
+    if (mac->state == VISITING && !mac->has_plan)
+        take_step(mac, rfl_visit_step(&mac->visit, NULL));
+    if (!mac->has_plan)
+        return NULL;
+    rfl_exchange *next = mac->planned;
+    mac->visit.exchange = mac->planned = mac->sent;
+    mac->sent = next;
+    mac->state = mac->planned_state;
+    mac->has_plan = mac->anticipated = false;
+    return next;
+}
+
+void rfl_reader_mac_filler(const rfl_reader_mac *mac, rfl_exchange *exchange)
+{
+    *exchange = (rfl_exchange){0};
+    rfl_gen2_begin(&exchange->command, RFL_QUERY_REP, RFL_FRAMING_GEN2V2);
+    exchange->command.value[RFL_SESSION] = mac->plan->session ^ 1;
+    rfl_exchange_encode(exchange, false);
+}
+
+rfl_status rfl_reader_mac_create(const rfl_plan *plan, rfl_query_link link, rfl_event_sink sink,
+                                 rfl_reader_mac **created)
+{
+    rfl_reader_mac *mac = *created = calloc(1, sizeof *mac);
+    if (!mac)
+        return RFL_NO_MEMORY;
+    mac->plan = plan;
+    mac->link = link;
+    mac->sink = sink;
+    mac->sent = &mac->exchanges[0];
+    mac->visit.exchange = mac->planned = &mac->exchanges[1];
+    mac->wanted = plan->epc;
+    start_round(mac, plan->visit == RFL_VISIT_EPC);
+    return rfl_visit_init(&mac->visit, plan, &mac->sink);
+}
+
+void rfl_reader_mac_destroy(rfl_reader_mac *mac)
+{
+    if (!mac)
+        return;
+    rfl_visit_release(&mac->visit);
+    rfl_wipe(mac->exchanges, sizeof mac->exchanges);
+    free(mac);
+}
+
+void rfl_reader_mac_stop(rfl_reader_mac *mac)
+{
+    mac->stopping = true;
+}
+
+bool rfl_reader_mac_done(const rfl_reader_mac *mac)
+{
+    return mac->state == FINISHED;
+}
+
+rfl_status rfl_reader_mac_result(const rfl_reader_mac *mac, rfl_error *error)
+{
+    if (error && mac->status != RFL_OK)
+        *error = mac->error;
+    return mac->status;
+}
+
+const rfl_tally *rfl_reader_mac_tally(const rfl_reader_mac *mac)
+{
+    return &mac->tally;
+}

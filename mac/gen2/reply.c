@@ -1,0 +1,334 @@
+#include "mac/gen2/reply.h"
+
+#include "mac/crc.h"
+
+enum {
+    BARKER = 0x72,
+    BARKER_BITS = 7,
+    TRAILER_BITS = 32, /* handle and CRC */
+    ERROR_BITS = 9 + TRAILER_BITS,
+    FILE_OPEN_BITS = 43
+};
+
+/* ISO/IEC 29167-15, Table B.2: type, then subcode. */
+enum { AUTHENTICATION_FAILED = 0x0101, COMMUNICATION_FAILED = 0x0201 };
+
+rfl_reply_form rfl_reply_form_of(const rfl_command *command, bool last_half)
+{
+    const uint64_t *value = command->value;
+    rfl_command_type type = rfl_type_of(command);
+    rfl_reply_form form = {.kind = (rfl_form_kind)command->layout->reply,
+                           .name = command->layout->name,
+                           .handle = command->handle,
+                           .with_length = value[RFL_INC_REP_LEN],
+                           .sent = value[RFL_SEN_REP] || type == RFL_AUTH_COMM,
+                           .annex_e_error = type == RFL_AUTHENTICATE ? AUTHENTICATION_FAILED
+                                                                     : COMMUNICATION_FAILED};
+    if (form.kind == RFL_FORM_RN16 || form.kind == RFL_FORM_NUMBER)
+        form.name = "RN16";
+    else if (form.kind == RFL_FORM_EPC)
+        form.name = "EPC";
+    else if ((type == RFL_KILL && last_half) || (type == RFL_BLOCK_PERMALOCK && value[RFL_ACTION]))
+        form.kind = RFL_FORM_DELAYED;
+    else if (type == RFL_READ || type == RFL_BLOCK_PERMALOCK)
+        form.data_bits = 16 * value[RFL_LENGTH];
+    else if (type == RFL_READ_BUFFER)
+        form.data_bits = value[RFL_LENGTH];
+    else if (type == RFL_FILE_COMMAND)
+        form.data_bits = FILE_OPEN_BITS;
+    return form;
+}
+
+bool rfl_form_has_pilot(const rfl_reply_form *form)
+{
+    return form->kind == RFL_FORM_DELAYED || form->kind == RFL_FORM_IN_PROCESS;
+}
+
+bool rfl_form_is_late(const rfl_reply_form *form)
+{
+    return rfl_form_has_pilot(form) || form->kind == RFL_FORM_ANNEX_E;
+}
+
+uint16_t rfl_length_word(size_t bit_count)
+{
+    return (uint16_t)(bit_count << 1 | (size_t)__builtin_parityl(bit_count));
+}
+
+void rfl_reply_clear(rfl_reply *reply)
+{
+    reply->error = reply->busy = reply->truncated = false;
+    reply->code = reply->xpc_count = 0;
+    reply->number = reply->pc = 0;
+    rfl_bits_clear(&reply->data);
+    rfl_bits_clear(&reply->appended);
+}
+
+static void encode_epc(const rfl_reply *reply, rfl_dress dress, rfl_bits *bits)
+{
+    rfl_bits_put(bits, reply->truncated ? 0 : reply->pc, reply->truncated ? 5 : 16);
+    for (unsigned i = 0; i < reply->xpc_count && !reply->truncated; i++)
+        rfl_bits_put(bits, reply->xpc[i], 16);
+    rfl_bits_append(bits, &reply->data);
+    if (dress == RFL_BARE)
+        return;
+    rfl_crc16_append(bits, 0);
+    if (reply->appended.count) {
+        rfl_bits_append(bits, &reply->appended);
+        rfl_crc16_append(bits, bits->count - reply->appended.count);
+    }
+}
+
+static void encode_in_process(const rfl_reply_form *form, const rfl_reply *reply, rfl_bits *bits)
+{
+    rfl_bits_put(bits, BARKER, BARKER_BITS);
+    rfl_bits_push(bits, !reply->busy);
+    rfl_bits_push(bits, reply->error);
+    if (form->with_length)
+        rfl_bits_put(bits, rfl_length_word(reply->error ? 8 : reply->data.count), 16);
+    if (form->sent && reply->error)
+        rfl_bits_put(bits, reply->code, 8);
+    else if (form->sent)
+        rfl_bits_append(bits, &reply->data);
+}
+
+void rfl_reply_encode(const rfl_reply_form *form, const rfl_reply *reply, rfl_dress dress,
+                      rfl_bits *bits)
+{
+    rfl_bits_clear(bits);
+    if (form->kind == RFL_FORM_EPC) {
+        encode_epc(reply, dress, bits);
+        return;
+    }
+    if (form->kind == RFL_FORM_RN16 || form->kind == RFL_FORM_NUMBER) {
+        rfl_bits_put(bits, reply->number, 16);
+        if (form->kind == RFL_FORM_NUMBER && dress == RFL_WHOLE)
+            rfl_crc16_append(bits, 0);
+        return;
+    }
+    if (form->kind == RFL_FORM_IN_PROCESS) {
+        encode_in_process(form, reply, bits);
+    } else if (reply->error) {
+        bool annex_e = form->kind == RFL_FORM_ANNEX_E;
+        rfl_bits_push(bits, 1);
+        rfl_bits_put(bits, annex_e ? form->annex_e_error : reply->code, annex_e ? 16 : 8);
+    } else if (form->kind != RFL_FORM_HANDLE) {
+        rfl_bits_push(bits, 0);
+        if (form->kind == RFL_FORM_ANNEX_E)
+            rfl_bits_put_ebv(bits, (uint32_t)reply->data.count);
+        rfl_bits_append(bits, &reply->data);
+    }
+    if (dress == RFL_WHOLE) {
+        rfl_bits_put(bits, form->handle, 16);
+        rfl_crc16_append(bits, 0);
+    }
+}
+
+/* Where the PacketCRC ends. A truncated reply does not say, so it is the first place that checks.
+ */
+static size_t epc_end(const rfl_bits *bits, bool may_append)
+{
+    size_t words = bits->count >= 5 ? rfl_bits_field(bits, 0, 5) : 0;
+    if (words)
+        return 32 + 16 * words;
+    for (size_t end = 21; may_append && end + 16 < bits->count; end++)
+        if (rfl_crc16_checks(bits, 0, end))
+            return end;
+    return bits->count;
+}
+
+static bool parse_epc(const rfl_reply_form *form, const rfl_bits *bits, rfl_dress dress,
+                      rfl_reply *reply)
+{
+    size_t end = dress == RFL_BARE ? bits->count + 16 : epc_end(bits, form->may_append);
+    if (end < 21 || (dress == RFL_WHOLE && end > bits->count))
+        return false;
+    rfl_cursor cursor = rfl_cursor_on(bits);
+    cursor.end = end - 16;
+    reply->truncated = rfl_bits_field(bits, 0, 5) == 0 && end != 32;
+    reply->pc = (uint16_t)rfl_take(&cursor, reply->truncated ? 5 : 16);
+    for (bool more = reply->pc & RFL_PC_XI; more && rfl_cursor_left(&cursor);) {
+        reply->xpc[reply->xpc_count++] = (uint16_t)rfl_take(&cursor, 16);
+        more = reply->xpc_count == 1 && reply->xpc[0] & RFL_XPC_XEB;
+    }
+    rfl_take_bits(&cursor, rfl_cursor_left(&cursor), &reply->data);
+    if (dress == RFL_WHOLE && bits->count > end + 16)
+        rfl_bits_put_span(&reply->appended, bits, end, bits->count - end - 16);
+    return !cursor.failed && (bits->count <= end || reply->appended.count);
+}
+
+static void parse_in_process(const rfl_reply_form *form, rfl_cursor *cursor, rfl_reply *reply)
+{
+    cursor->failed |= rfl_take(cursor, BARKER_BITS) != BARKER;
+    reply->busy = !rfl_take(cursor, 1);
+    reply->error = rfl_take(cursor, 1);
+    size_t length = form->with_length ? rfl_take(cursor, 16) >> 1 : rfl_cursor_left(cursor);
+    if (!form->sent)
+        reply->code = RFL_ERROR_OTHER; /* the real one is in the ResponseBuffer */
+    else if (reply->error && length == 8)
+        reply->code = (unsigned)rfl_take(cursor, 8);
+    else
+        rfl_take_bits(cursor, length, &reply->data);
+}
+
+static bool starts_with_barker(const rfl_bits *bits)
+{
+    return bits->count >= BARKER_BITS && rfl_bits_field(bits, 0, BARKER_BITS) == BARKER;
+}
+
+bool rfl_reply_parse(const rfl_reply_form *form, const rfl_bits *bits, rfl_dress dress,
+                     rfl_reply *reply)
+{
+    rfl_reply_clear(reply);
+    rfl_cursor cursor = rfl_cursor_on(bits);
+    if (form->kind == RFL_FORM_EPC)
+        return parse_epc(form, bits, dress, reply);
+    if (form->kind == RFL_FORM_RN16 || form->kind == RFL_FORM_NUMBER) {
+        reply->number = (uint16_t)rfl_take(&cursor, 16);
+        rfl_take(&cursor, form->kind == RFL_FORM_NUMBER && dress == RFL_WHOLE ? 16 : 0);
+        return rfl_cursor_done(&cursor);
+    }
+    reply->number = form->handle;
+    if (dress == RFL_WHOLE) {
+        if (bits->count < TRAILER_BITS)
+            return false;
+        cursor.end -= TRAILER_BITS;
+        reply->number = (uint16_t)rfl_bits_field(bits, cursor.end, 16);
+    }
+    if (form->kind == RFL_FORM_HANDLE && rfl_cursor_done(&cursor))
+        return true;
+    if (form->kind == RFL_FORM_IN_PROCESS && starts_with_barker(bits)) {
+        parse_in_process(form, &cursor, reply);
+    } else if (form->kind == RFL_FORM_UNKNOWN) {
+        rfl_take_bits(&cursor, rfl_cursor_left(&cursor), &reply->data);
+    } else if (rfl_take(&cursor, 1)) {
+        reply->error = true;
+        reply->code = (unsigned)rfl_take(&cursor, form->kind == RFL_FORM_ANNEX_E ? 16 : 8);
+    } else if (form->kind == RFL_FORM_ANNEX_E) {
+        rfl_take_bits(&cursor, rfl_take_ebv(&cursor), &reply->data);
+    } else if (form->kind == RFL_FORM_DATA) {
+        rfl_take_bits(&cursor, form->data_bits ? form->data_bits : rfl_cursor_left(&cursor),
+                      &reply->data);
+    }
+    return rfl_cursor_done(&cursor);
+}
+
+rfl_crc_verdict rfl_reply_crc(const rfl_reply_form *form, const rfl_bits *bits)
+{
+    if (form->kind == RFL_FORM_RN16 || (form->kind == RFL_FORM_UNKNOWN && bits->count == 16))
+        return RFL_CRC_NONE;
+    size_t end = form->kind == RFL_FORM_EPC ? epc_end(bits, form->may_append) : bits->count;
+    bool ok = rfl_crc16_checks(bits, 0, end) &&
+              (end == bits->count || rfl_crc16_checks(bits, end, bits->count - end));
+    return ok ? RFL_CRC_OK : RFL_CRC_BAD;
+}
+
+bool rfl_reply_passes(const void *context, const rfl_bits *bits)
+{
+    const rfl_reply_form *form = context;
+    if (form->kind == RFL_FORM_RN16)
+        return bits->count == 16;
+    if (rfl_reply_crc(form, bits) == RFL_CRC_BAD)
+        return false;
+    if (form->kind == RFL_FORM_EPC || form->kind == RFL_FORM_UNKNOWN)
+        return true;
+    return bits->count >= TRAILER_BITS &&
+           (form->kind == RFL_FORM_NUMBER ||
+            rfl_bits_field(bits, bits->count - TRAILER_BITS, 16) == form->handle);
+}
+
+/* Reads a frame's length off its beginning, or fails with `cursor->at` at the bits it wanted. */
+static uint64_t peek(rfl_cursor *cursor, unsigned width)
+{
+    if (!cursor->failed && rfl_cursor_left(cursor) < width) {
+        cursor->at += width;
+        cursor->failed = true;
+    }
+    return rfl_take(cursor, width);
+}
+
+static size_t in_process_length(const rfl_reply_form *form, rfl_cursor *cursor)
+{
+    if (peek(cursor, BARKER_BITS) != BARKER)
+        return ERROR_BITS;
+    bool done = peek(cursor, 2) >> 1;
+    size_t length = form->with_length ? peek(cursor, 16) >> 1 : 0;
+    if (form->sent && done && !form->with_length)
+        return 0;
+    return cursor->at + (form->sent ? length : 0) + TRAILER_BITS;
+}
+
+static size_t annex_e_length(rfl_cursor *cursor)
+{
+    if (peek(cursor, 1))
+        return ERROR_BITS + 8;
+    size_t length = peek(cursor, 8);
+    if (length & 0x80)
+        length = (length & 0x7F) << 7 | (peek(cursor, 8) & 0x7F);
+    return cursor->at + length + TRAILER_BITS;
+}
+
+static size_t length_by_form(const rfl_reply_form *form, rfl_cursor *cursor)
+{
+    switch (form->kind) {
+    case RFL_FORM_RN16:
+        return 16;
+    case RFL_FORM_NUMBER:
+        return TRAILER_BITS;
+    case RFL_FORM_EPC: {
+        size_t words = peek(cursor, 5);
+        return words && !form->may_append ? 32 + 16 * words : 0;
+    }
+    case RFL_FORM_HANDLE: {
+        uint64_t first = peek(cursor, 16);
+        return first != form->handle && first >> 11 == 0x10 ? ERROR_BITS : TRAILER_BITS;
+    }
+    case RFL_FORM_DATA:
+        if (peek(cursor, 1))
+            return ERROR_BITS;
+        return form->data_bits ? 1 + form->data_bits + TRAILER_BITS : 0;
+    case RFL_FORM_DELAYED:
+        return peek(cursor, 1) ? ERROR_BITS : 1 + TRAILER_BITS;
+    case RFL_FORM_IN_PROCESS:
+        return in_process_length(form, cursor);
+    case RFL_FORM_ANNEX_E:
+        return annex_e_length(cursor);
+    default:
+        return 0;
+    }
+}
+
+size_t rfl_reply_length(const void *form, const rfl_bits *start, bool *settled)
+{
+    rfl_cursor cursor = rfl_cursor_on(start);
+    size_t length = length_by_form(form, &cursor);
+    *settled = !cursor.failed;
+    return *settled ? length : cursor.at;
+}
+
+const char *rfl_error_code_name(unsigned code)
+{
+    static const struct {
+        unsigned code;
+        const char *name;
+    } names[] = {{RFL_ERROR_OTHER, "other error"},
+                 {RFL_ERROR_UNSUPPORTED, "not supported"},
+                 {RFL_ERROR_PRIVILEGES, "insufficient privileges"},
+                 {RFL_ERROR_OVERRUN, "memory overrun"},
+                 {RFL_ERROR_LOCKED, "memory locked"},
+                 {RFL_ERROR_CRYPTO, "crypto suite error"},
+                 {RFL_ERROR_NOT_WRAPPED, "command not encapsulated"},
+                 {RFL_ERROR_BUFFER, "ResponseBuffer overflow"},
+                 {RFL_ERROR_TIMEOUT, "security timeout"},
+                 {RFL_ERROR_POWER, "insufficient power"},
+                 {0x0F, "non-specific error"},
+                 {0x21, "no such key"},
+                 {0x22, "suite not initialised"},
+                 {0x23, "key lacks the privilege"},
+                 {0x24, "key checksum error"},
+                 {AUTHENTICATION_FAILED, "authentication failed"},
+                 {COMMUNICATION_FAILED, "secure communication failed"}};
+    for (size_t i = 0; i < RFL_COUNT(names); i++)
+        if (names[i].code == code)
+            return names[i].name;
+    return "unknown error";
+}

@@ -1,0 +1,75 @@
+/* Gen2's replies (ISO/IEC 18000-63, 6.3.1.6 and Annex I; ISO/IEC 29167-15, Annex E). A reply does
+ * not say what it is: its form follows from the command. */
+#ifndef RFL_MAC_GEN2_REPLY_H
+#define RFL_MAC_GEN2_REPLY_H
+
+#include "mac/gen2/command.h"
+
+/* Annex I. */
+enum {
+    RFL_ERROR_OTHER = 0x00,
+    RFL_ERROR_UNSUPPORTED = 0x01,
+    RFL_ERROR_PRIVILEGES = 0x02,
+    RFL_ERROR_OVERRUN = 0x03,
+    RFL_ERROR_LOCKED = 0x04,
+    RFL_ERROR_CRYPTO = 0x05,
+    RFL_ERROR_NOT_WRAPPED = 0x06,
+    RFL_ERROR_BUFFER = 0x07,
+    RFL_ERROR_TIMEOUT = 0x08,
+    RFL_ERROR_POWER = 0x0B
+};
+
+enum { RFL_PC_UMI = 0x0400, RFL_PC_XI = 0x0200, RFL_PC_ISO = 0x0100, RFL_PC_LENGTH_SHIFT = 11 };
+enum { RFL_XPC_XEB = 0x8000, RFL_XPC_C = 0x40, RFL_XPC_SLI = 0x20, RFL_XPC_U = 8, RFL_XPC_K = 4 };
+
+typedef struct rfl_reply_form {
+    rfl_form_kind kind;
+    const char *name;
+    uint16_t handle;
+    size_t data_bits;       /* RFL_FORM_DATA; 0 if only the tag knows */
+    bool with_length, sent; /* RFL_FORM_IN_PROCESS: IncRepLen and SenRep */
+    bool may_append;        /* RFL_FORM_EPC: a stored response may follow the CRC */
+    uint16_t annex_e_error; /* RFL_FORM_ANNEX_E: the one error that the command has */
+} rfl_reply_form;
+
+typedef struct rfl_reply {
+    bool error;
+    unsigned code;
+    bool busy;       /* an in-process reply that is not the last */
+    uint16_t number; /* the RN16, or the handle */
+    rfl_bits data;   /* words, a response, or the EPC; for a stored response only its count */
+    /* RFL_FORM_EPC. */
+    bool truncated;
+    uint16_t pc, xpc[2];
+    unsigned xpc_count;
+    rfl_bits appended;
+} rfl_reply;
+
+/* `last_half` is for Kill, whose two halves are answered differently. */
+rfl_reply_form rfl_reply_form_of(const rfl_command *command, bool last_half);
+
+/* Whether the reply may take up to 20 ms, and whether it always has the long pilot. */
+bool rfl_form_is_late(const rfl_reply_form *form);
+bool rfl_form_has_pilot(const rfl_reply_form *form);
+
+void rfl_reply_clear(rfl_reply *reply);
+void rfl_reply_encode(const rfl_reply_form *form, const rfl_reply *reply, rfl_dress dress,
+                      rfl_bits *bits);
+
+/* False if the bits do not add up. The CRC is left to rfl_reply_crc. */
+bool rfl_reply_parse(const rfl_reply_form *form, const rfl_bits *bits, rfl_dress dress,
+                     rfl_reply *reply);
+rfl_crc_verdict rfl_reply_crc(const rfl_reply_form *form, const rfl_bits *bits);
+
+/* For a demodulator, with an rfl_reply_form as `form`. The first gives the length of the frame
+ * that begins with `start` (0 if it does not say) and sets `*settled`; or else how many bits it
+ * takes to tell. The second accepts a frame by its CRC and handle. */
+size_t rfl_reply_length(const void *form, const rfl_bits *start, bool *settled);
+bool rfl_reply_passes(const void *form, const rfl_bits *bits);
+
+/* The length field of in-process replies and of the ResponseBuffer: 15 bits and even parity. */
+uint16_t rfl_length_word(size_t bit_count);
+
+const char *rfl_error_code_name(unsigned code);
+
+#endif

@@ -1,0 +1,290 @@
+/* The access commands, run by a tag in open or secured (ISO/IEC 18000-63, 6.3.2.12.3). */
+#include "mac/gen2/tag_private.h"
+
+/* Leaves room for the wrappers round the longest Read. */
+enum { READ_WORDS_MAX = 255 };
+
+static void report(const rfl_tag_job *job, int code)
+{
+    if (code == RFL_NO_ERROR) {
+        rfl_tag_reply(job);
+        job->answer->stored = true;
+    } else {
+        rfl_tag_refuse(job, code);
+    }
+}
+
+static rfl_bank bank_of(const rfl_tag_job *job)
+{
+    return (rfl_bank)job->command->value[RFL_BANK];
+}
+
+static void read_words(const rfl_tag_job *job)
+{
+    uint64_t address = job->command->value[RFL_POINTER];
+    uint64_t count = job->command->value[RFL_LENGTH];
+    if (count == 0)
+        count = rfl_tag_words_to_end(job->tag, bank_of(job), address);
+    rfl_reply *reply = rfl_tag_reply(job);
+    for (uint64_t i = 0; i < count; i++) {
+        uint16_t word;
+        int code = i < READ_WORDS_MAX
+                       ? rfl_tag_read_word(job->tag, bank_of(job), address + i, &word)
+                       : RFL_ERROR_UNSUPPORTED;
+        if (code != RFL_NO_ERROR) {
+            rfl_tag_refuse(job, code);
+            return;
+        }
+        rfl_bits_put(&reply->data, word, 16);
+    }
+}
+
+static void write_words(const rfl_tag_job *job, const rfl_bits *words)
+{
+    report(job,
+           rfl_tag_write_words(job->tag, bank_of(job), job->command->value[RFL_POINTER], words));
+}
+
+static void write_word(const rfl_tag_job *job)
+{
+    rfl_bits word;
+    rfl_bits_clear(&word);
+    rfl_bits_put(&word, job->command->value[RFL_PAYLOAD] ^ job->tag->rn16, 16);
+    write_words(job, &word);
+}
+
+static void block_write(const rfl_tag_job *job)
+{
+    write_words(job, &job->command->data);
+}
+
+static void block_erase(const rfl_tag_job *job)
+{
+    rfl_bits zeros = {.count = 16 * job->command->value[RFL_LENGTH]};
+    write_words(job, &zeros);
+}
+
+/* Collects a password. True once both halves are in, with `*right` set. */
+static bool take_half(const rfl_tag_job *job, const uint16_t password[2], bool *right)
+{
+    rfl_tag_mac *tag = job->tag;
+    uint16_t half = (uint16_t)(job->command->value[RFL_PAYLOAD] ^ tag->rn16);
+    if (!tag->halves) {
+        tag->halves = job->command->layout;
+        tag->first_half = half;
+        rfl_tag_reply(job);
+        return false;
+    }
+    tag->halves = NULL;
+    *right = ((tag->first_half ^ password[0]) | (half ^ password[1])) == 0;
+    tag->first_half = 0;
+    return true;
+}
+
+static void check_access_password(const rfl_tag_job *job)
+{
+    bool right;
+    if (!take_half(job, &job->tag->memory.passwords[2], &right))
+        return;
+    if (!right) {
+        rfl_tag_punish(job->tag);
+        return;
+    }
+    job->tag->state = RFL_SECURED;
+    job->tag->by_password = true;
+    rfl_tag_reply(job);
+}
+
+static void die(const rfl_tag_job *job)
+{
+    job->tag->memory.killed = true;
+    report(job, RFL_NO_ERROR);
+}
+
+static void kill_tag(const rfl_tag_job *job)
+{
+    const uint16_t *password = job->tag->memory.passwords;
+    bool right;
+    if (job->wrapped) {
+        if (rfl_tag_privileges(job->tag) & RFL_PRIVILEGE_AUTH_KILL)
+            die(job);
+        else
+            rfl_tag_refuse(job, RFL_ERROR_PRIVILEGES);
+    } else if (take_half(job, password, &right)) {
+        if (!password[0] && !password[1])
+            rfl_tag_refuse(job, RFL_ERROR_UNSUPPORTED);
+        else if (right)
+            die(job);
+        else
+            rfl_tag_punish(job->tag);
+    }
+}
+
+/* The payload has two mask bits for each target, then two action bits for each. */
+static void lock(const rfl_tag_job *job)
+{
+    rfl_tag_memory *memory = &job->tag->memory;
+    uint64_t payload = job->command->value[RFL_PAYLOAD];
+    rfl_lock_state next[RFL_LOCK_TARGETS];
+    int code = RFL_NO_ERROR;
+    for (unsigned target = 0; target < RFL_LOCK_TARGETS; target++) {
+        unsigned shift = 2 * (RFL_LOCK_TARGETS - 1 - target);
+        unsigned mask = payload >> (10 + shift) & 3, old = memory->locks[target];
+        next[target] = (rfl_lock_state)((old & ~mask) | (payload >> shift & mask));
+        uint16_t word;
+        int reach = rfl_tag_read_word(job->tag, RFL_BANK_USER, 0, &word);
+        if (mask && target == RFL_LOCK_USER && reach != RFL_NO_ERROR)
+            code = reach;
+        else if (old & 1 && next[target] != old)
+            code = RFL_ERROR_LOCKED;
+    }
+    for (unsigned target = 0; code == RFL_NO_ERROR && target < RFL_LOCK_TARGETS; target++)
+        memory->locks[target] = next[target];
+    report(job, code);
+}
+
+static int check_permalock(const rfl_tag_job *job, uint64_t first, uint64_t blocks)
+{
+    const rfl_command *command = job->command;
+    uint16_t word;
+    if (bank_of(job) != RFL_BANK_USER || blocks == 0)
+        return RFL_ERROR_UNSUPPORTED;
+    int code =
+        rfl_tag_read_word(job->tag, RFL_BANK_USER, (first + blocks - 16) * RFL_BLOCK_WORDS, &word);
+    for (size_t i = 0; code == RFL_NO_ERROR && i < command->data.count; i++)
+        if (rfl_bits_get(&command->data, i))
+            code = rfl_tag_read_word(job->tag, RFL_BANK_USER, (first + i) * RFL_BLOCK_WORDS, &word);
+    if (code == RFL_NO_ERROR && command->value[RFL_ACTION] &&
+        job->tag->memory.locks[RFL_LOCK_USER] == RFL_PERMAUNLOCKED)
+        return RFL_ERROR_LOCKED;
+    return code;
+}
+
+static void block_permalock(const rfl_tag_job *job)
+{
+    const rfl_command *command = job->command;
+    uint64_t first = 16 * command->value[RFL_POINTER], blocks = 16 * command->value[RFL_LENGTH];
+    int code = check_permalock(job, first, blocks);
+    if (code != RFL_NO_ERROR) {
+        rfl_tag_refuse(job, code);
+        return;
+    }
+    bool *locked = job->tag->memory.block_locked + first;
+    rfl_reply *reply = rfl_tag_reply(job);
+    job->answer->stored = command->value[RFL_ACTION];
+    for (size_t i = 0; i < blocks; i++) {
+        if (i < command->data.count)
+            locked[i] |= rfl_bits_get(&command->data, i);
+        else
+            rfl_bits_push(&reply->data, locked[i]);
+    }
+}
+
+static void read_buffer(const rfl_tag_job *job)
+{
+    const rfl_bits *buffer = &job->tag->buffer;
+    uint64_t from = 16 * job->command->value[RFL_POINTER];
+    uint64_t count = job->command->value[RFL_LENGTH];
+    if (!job->tag->buffer_full)
+        rfl_tag_refuse(job, RFL_ERROR_OTHER);
+    else if (from + (count ? count : 1) > buffer->count)
+        rfl_tag_refuse(job, RFL_ERROR_OVERRUN);
+    else
+        rfl_bits_put_span(&rfl_tag_reply(job)->data, buffer, from,
+                          count ? count : buffer->count - from);
+}
+
+static void untraceable(const rfl_tag_job *job)
+{
+    enum { HIDE_EPC = 0x20, RANGE_TOGGLE = 1, RANGE_REDUCED = 2 };
+    rfl_tag_memory *memory = &job->tag->memory;
+    const uint64_t *value = job->command->value;
+    uint64_t length = value[RFL_HIDE_EPC] & 0x1F;
+    if (!(rfl_tag_privileges(job->tag) & RFL_PRIVILEGE_UNTRACEABLE)) {
+        rfl_tag_refuse(job, RFL_ERROR_PRIVILEGES);
+    } else if (value[RFL_HIDE_TID] == 3 || value[RFL_RANGE] == 3) {
+        rfl_tag_refuse(job, RFL_ERROR_UNSUPPORTED);
+    } else if (length > rfl_tag_longest_epc(memory)) {
+        rfl_tag_refuse(job, RFL_ERROR_OVERRUN);
+    } else {
+        memory->pc = (uint16_t)(length << RFL_PC_LENGTH_SHIFT | (memory->pc & 0x07FF));
+        if (memory->has_xpc)
+            memory->xpc[0] = (memory->xpc[0] & ~RFL_XPC_U) | (value[RFL_HIDE_U] ? RFL_XPC_U : 0);
+        memory->epc_hidden = value[RFL_HIDE_EPC] & HIDE_EPC;
+        memory->tid_hiding = (rfl_tid_hiding)value[RFL_HIDE_TID];
+        memory->user_hidden = value[RFL_HIDE_USER];
+        if (value[RFL_RANGE] != RANGE_TOGGLE)
+            memory->range_reduced = value[RFL_RANGE] == RANGE_REDUCED;
+        report(job, RFL_NO_ERROR);
+    }
+}
+
+static void (*const handlers[RFL_COMMAND_TYPES])(const rfl_tag_job *) = {
+    [RFL_ACK] = rfl_tag_send_epc, /* these two come here only when wrapped */
+    [RFL_REQ_RN] = rfl_tag_send_rn16,
+    [RFL_READ] = read_words,
+    [RFL_WRITE] = write_word,
+    [RFL_KILL] = kill_tag,
+    [RFL_LOCK] = lock,
+    [RFL_ACCESS] = check_access_password,
+    [RFL_BLOCK_WRITE] = block_write,
+    [RFL_BLOCK_ERASE] = block_erase,
+    [RFL_BLOCK_PERMALOCK] = block_permalock,
+    [RFL_READ_BUFFER] = read_buffer,
+    [RFL_AUTHENTICATE] = rfl_tag_authenticate,
+    [RFL_SECURE_COMM] = rfl_tag_unwrap,
+    [RFL_AUTH_COMM] = rfl_tag_unwrap,
+    [RFL_UNTRACEABLE] = untraceable,
+    [RFL_KEY_UPDATE] = rfl_tag_update_key,
+    [RFL_TAG_PRIVILEGE] = rfl_tag_privilege};
+
+/* A cover code serves one command, though an unanswered Write may be sent again unchanged. */
+static bool spend_cover(const rfl_tag_job *job)
+{
+    rfl_tag_mac *tag = job->tag;
+    const uint64_t *value = job->command->value;
+    rfl_command_type type = rfl_type_of(job->command);
+    uint64_t write =
+        type != RFL_WRITE
+            ? 0
+            : (value[RFL_POINTER] << 19 | value[RFL_BANK] << 17 | value[RFL_PAYLOAD] << 1 | 1);
+    bool covered = type == RFL_WRITE || type == RFL_ACCESS || (type == RFL_KILL && !job->wrapped);
+    if (covered && !tag->cover_fresh && !(write && write == tag->last_write))
+        return false;
+    tag->cover_fresh = false;
+    tag->last_write = write;
+    return true;
+}
+
+static bool has_sen_rep(const rfl_command *command)
+{
+    return command->layout->reply == RFL_FORM_IN_PROCESS && rfl_type_of(command) != RFL_AUTH_COMM;
+}
+
+void rfl_tag_access(const rfl_tag_job *job)
+{
+    rfl_tag_mac *tag = job->tag;
+    const rfl_command *command = job->command;
+    rfl_command_type type = rfl_type_of(command);
+    bool guarded = type == RFL_ACCESS || type == RFL_KILL || type == RFL_AUTHENTICATE;
+    if (!handlers[type] || !spend_cover(job))
+        return;
+    if (has_sen_rep(command))
+        tag->buffer_full = tag->buffer_follows_epc = false;
+
+    if (command->value[RFL_RFU] && type != RFL_KILL) {
+        rfl_tag_refuse(job, RFL_ERROR_UNSUPPORTED);
+    } else if (guarded && tag->now < tag->timeout_until) {
+        rfl_tag_refuse(job, RFL_ERROR_TIMEOUT);
+        *job->form = rfl_reply_form_of(command, job->wrapped || tag->halves);
+    } else if (!job->wrapped && rfl_has_trait(command, RFL_MUST_WRAP) && rfl_tag_has_channel(tag)) {
+        rfl_tag_refuse(job, RFL_ERROR_NOT_WRAPPED);
+    } else {
+        handlers[type](job);
+    }
+
+    if (job->answer->given && has_sen_rep(command) && !job->form->sent)
+        rfl_tag_store_response(tag, job->reply, job->form->with_length);
+    if (tag->memory.killed && !job->wrapped)
+        rfl_tag_enter(tag, RFL_KILLED);
+}

@@ -1,0 +1,213 @@
+/* The tag's security commands, and the suites behind them (ISO/IEC 18000-63, 6.3.2.11). */
+#include "mac/gen2/tag_private.h"
+
+#include "base/secret.h"
+
+void rfl_tag_reset_suite(rfl_tag_mac *tag)
+{
+    if (tag->suite)
+        rfl_wipe(tag->suite_state, tag->suite->state_size);
+    tag->suite = NULL;
+    tag->reader_trusted = false;
+}
+
+void rfl_tag_punish(rfl_tag_mac *tag)
+{
+    tag->timeout_until = tag->now + tag->memory.security_timeout_ms / 1e3;
+    rfl_tag_enter(tag, RFL_ARBITRATE);
+}
+
+bool rfl_tag_has_channel(const rfl_tag_mac *tag)
+{
+    return tag->suite && tag->suite->tag.has_channel &&
+           tag->suite->tag.has_channel(tag->suite_state);
+}
+
+void rfl_tag_store_response(rfl_tag_mac *tag, const rfl_reply *reply, bool with_length)
+{
+    rfl_bits_clear(&tag->buffer);
+    if (with_length)
+        rfl_bits_put(&tag->buffer, rfl_length_word(reply->error ? 8 : reply->data.count), 16);
+    if (reply->error)
+        rfl_bits_put(&tag->buffer, reply->code, 8);
+    else
+        rfl_bits_append(&tag->buffer, &reply->data);
+    tag->buffer_full = true;
+}
+
+static rfl_tag_call call_for(const rfl_tag_job *job)
+{
+    rfl_tag_mac *tag = job->tag;
+    rfl_tag_call call = {.state = tag->suite_state,
+                         .suite = tag->suite,
+                         .keys = &tag->memory.keys,
+                         .random = &tag->random,
+                         .command = job->command,
+                         .wrapped = job->wrapped};
+    for (size_t i = 0; i < tag->memory.suite_count; i++)
+        if (tag->memory.suites[i] == tag->suite)
+            call.dialect = tag->memory.dialects[i];
+    return call;
+}
+
+/* Makes the suite that the command names the active one; false if the tag lacks it. */
+static bool choose_suite(const rfl_tag_job *job)
+{
+    rfl_tag_mac *tag = job->tag;
+    const rfl_suite *suite =
+        rfl_suite_by_csi((rfl_suites){tag->memory.suites, tag->memory.suite_count},
+                         (unsigned)job->command->value[RFL_CSI]);
+    if (suite && suite != tag->suite) {
+        if (tag->reader_trusted)
+            rfl_tag_enter(tag, RFL_OPEN);
+        rfl_tag_reset_suite(tag);
+        tag->suite = suite;
+    }
+    return suite != NULL;
+}
+
+static void ask_suite(const rfl_tag_job *job, rfl_suite_answer *said)
+{
+    rfl_tag_call call = call_for(job);
+    *said = (rfl_suite_answer){.code = RFL_ERROR_CRYPTO};
+    call.suite->tag.answer(&call, said);
+}
+
+static void let_suite_answer(const rfl_tag_job *job)
+{
+    rfl_tag_mac *tag = job->tag;
+    rfl_suite_answer said;
+    ask_suite(job, &said);
+    if (said.verdict == RFL_SUITE_OK) {
+        rfl_tag_reply(job)->data = said.response;
+        job->answer->stored |= said.keys_changed;
+        if (said.trust != RFL_TRUST_SAME) {
+            tag->reader_trusted = said.trust == RFL_TRUST_READER;
+            tag->key_id = said.key_id;
+            tag->by_password = false;
+            tag->state = tag->reader_trusted ? RFL_SECURED : RFL_OPEN;
+        }
+    }
+    if (said.verdict == RFL_SUITE_REFUSE || said.verdict == RFL_SUITE_CRYPTO_ERROR)
+        rfl_tag_refuse(job, (int)said.code);
+    if (said.verdict == RFL_SUITE_CRYPTO_ERROR || said.verdict == RFL_SUITE_CRYPTO_SILENT)
+        rfl_tag_punish(tag);
+}
+
+void rfl_tag_challenge(const rfl_tag_job *job)
+{
+    rfl_tag_mac *tag = job->tag;
+    const uint64_t *value = job->command->value;
+    tag->buffer_full = false;
+    rfl_tag_reset_suite(tag);
+    if (value[RFL_RFU] || tag->now < tag->timeout_until || !choose_suite(job))
+        return;
+    rfl_suite_answer said;
+    ask_suite(job, &said);
+    if (said.verdict != RFL_SUITE_OK) {
+        rfl_tag_reset_suite(tag);
+        return;
+    }
+    rfl_reply_clear(job->reply);
+    job->reply->data = said.response;
+    rfl_tag_store_response(tag, job->reply, value[RFL_INC_REP_LEN]);
+    tag->buffer_follows_epc = value[RFL_IMMED];
+}
+
+void rfl_tag_authenticate(const rfl_tag_job *job)
+{
+    if (choose_suite(job))
+        let_suite_answer(job);
+    else
+        rfl_tag_refuse(job, RFL_ERROR_UNSUPPORTED);
+}
+
+void rfl_tag_update_key(const rfl_tag_job *job)
+{
+    rfl_tag_mac *tag = job->tag;
+    bool own = job->command->value[RFL_KEY_ID] == tag->key_id;
+    if (tag->reader_trusted && (own || rfl_tag_privileges(tag) & RFL_PRIVILEGE_SUPERUSER))
+        let_suite_answer(job);
+    else
+        rfl_tag_refuse(job, RFL_ERROR_PRIVILEGES);
+}
+
+/* False if the message is not a command that may be wrapped. */
+static bool open_message(const rfl_tag_job *job, rfl_command *inner)
+{
+    rfl_tag_call call = call_for(job);
+    const rfl_command *outer = job->command;
+    if (!rfl_tag_has_channel(job->tag) ||
+        (rfl_framing_of(outer) == RFL_FRAMING_ANNEX_E && outer->value[RFL_CSI] != call.suite->csi))
+        return false;
+    rfl_bits plain;
+    bool opened = call.suite->tag.unwrap(&call, &plain) && rfl_gen2_parse(&plain, RFL_BARE, inner);
+    rfl_wipe(&plain, sizeof plain);
+    inner->handle = job->tag->handle;
+    return opened && !rfl_tag_is_invalid(inner) &&
+           (rfl_has_trait(inner, RFL_MAY_WRAP) ||
+            (rfl_type_of(inner) == RFL_READ_BUFFER && rfl_type_of(outer) == RFL_AUTH_COMM));
+}
+
+void rfl_tag_unwrap(const rfl_tag_job *job)
+{
+    rfl_tag_mac *tag = job->tag;
+    rfl_tag_answer *answer = job->answer;
+    rfl_tag_job inner = {tag,   &answer->inner, true, &answer->inner_form, &answer->inner_reply,
+                         answer};
+    bool opened = open_message(job, &answer->inner);
+    if (opened)
+        rfl_tag_access(&inner);
+    if (opened && rfl_has_trait(&answer->inner, RFL_SECRET_DATA))
+        rfl_wipe(answer->inner.data.octets, sizeof answer->inner.data.octets);
+    if (!opened || !answer->given || !rfl_tag_has_channel(tag)) {
+        rfl_tag_refuse(job, RFL_ERROR_CRYPTO);
+        rfl_tag_punish(tag);
+        return;
+    }
+
+    rfl_bits plain;
+    rfl_tag_call call = call_for(job);
+    rfl_reply_encode(inner.form, inner.reply, RFL_BARE, &plain);
+    call.suite->tag.wrap(&call, &plain, &rfl_tag_reply(job)->data);
+    rfl_wipe(&plain, sizeof plain);
+    answer->wrapped = true;
+    if (rfl_type_of(&answer->inner) == RFL_KILL && inner.reply->error)
+        rfl_tag_enter(tag, RFL_ARBITRATE);
+}
+
+/* Where the privileges that the command asks about are kept, if this reader may see them. */
+static uint16_t *privileges_in_question(const rfl_tag_job *job, bool superuser)
+{
+    rfl_tag_mac *tag = job->tag;
+    unsigned key_id = (unsigned)job->command->value[RFL_KEY_ID];
+    if (!job->command->value[RFL_TARGET])
+        return tag->by_password || superuser ? &tag->memory.password_privileges : NULL;
+    if (!tag->reader_trusted || (key_id != tag->key_id && !superuser))
+        return NULL;
+    rfl_key_slot *slot = rfl_key_slot_find(&tag->memory.keys, tag->suite, key_id);
+    return slot ? &slot->privileges : NULL;
+}
+
+void rfl_tag_privilege(const rfl_tag_job *job)
+{
+    enum { FOR_KEYS = 0xFF0F, FOR_PASSWORD = 0x300F };
+    const uint64_t *value = job->command->value;
+    bool superuser = rfl_tag_privileges(job->tag) & RFL_PRIVILEGE_SUPERUSER;
+    uint16_t *privileges = privileges_in_question(job, superuser);
+    uint16_t wanted = (uint16_t)value[RFL_PAYLOAD];
+    bool modify = value[RFL_ACTION];
+    if (!privileges || (modify && wanted & ~*privileges && !superuser)) {
+        rfl_tag_refuse(job, RFL_ERROR_PRIVILEGES);
+    } else if (modify && wanted & ~(value[RFL_TARGET] ? FOR_KEYS : FOR_PASSWORD)) {
+        rfl_tag_refuse(job, RFL_ERROR_UNSUPPORTED);
+    } else {
+        if (modify)
+            *privileges = wanted;
+        job->answer->stored = modify;
+        rfl_bits *response = &rfl_tag_reply(job)->data;
+        rfl_bits_put(response, value[RFL_TARGET], 1);
+        rfl_bits_put(response, value[RFL_KEY_ID], 8);
+        rfl_bits_put(response, *privileges, 16);
+    }
+}

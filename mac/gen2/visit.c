@@ -1,0 +1,360 @@
+#include "mac/gen2/visit.h"
+
+#include "base/secret.h"
+#include "mac/crc.h"
+
+#include <stdlib.h>
+
+enum { REPEATS_MAX = 2, LOSSES_MAX = 5, TIMEOUT_WAITS_MAX = 5 };
+#define TIMEOUT_WAIT_US 50000.0 /* a security timeout should last 20 to 200 ms */
+
+rfl_status rfl_visit_init(rfl_visit *visit, const rfl_plan *plan, const rfl_event_sink *sink)
+{
+    visit->plan = plan;
+    visit->sink = sink;
+    visit->random = rfl_random_make(plan->seed, RFL_STREAM_READER);
+    visit->suite_state = calloc(1, plan->suite ? plan->suite->state_size : 1);
+    return visit->suite_state ? RFL_OK : RFL_NO_MEMORY;
+}
+
+static void reset_suite(rfl_visit *visit)
+{
+    if (visit->plan->suite && visit->suite_state)
+        rfl_wipe(visit->suite_state, visit->plan->suite->state_size);
+}
+
+void rfl_visit_release(rfl_visit *visit)
+{
+    reset_suite(visit);
+    free(visit->suite_state);
+    rfl_wipe(visit, sizeof *visit);
+}
+
+void rfl_visit_begin(rfl_visit *visit, const rfl_bits *epc)
+{
+    visit->epc = *epc;
+    visit->reached = visit->losses = 0;
+    rfl_wipe(&visit->keys, sizeof visit->keys);
+    visit->keys.id = visit->plan->key_id;
+}
+
+/* The actions that gave the reader its rights, which a tag forgets when it is lost. */
+static bool needs_renewing(const rfl_visit *visit, size_t index)
+{
+    const rfl_action *actions = visit->plan->actions;
+    if (actions[index].kind != RFL_DO_AUTH)
+        return actions[index].kind == RFL_DO_ACCESS;
+    for (size_t later = index + 1; later <= visit->reached; later++)
+        if (actions[later].kind == RFL_DO_AUTH && actions[later].method != RFL_AUTH_TAG)
+            return false;
+    return actions[index].method != RFL_AUTH_TAG;
+}
+
+static void run_from(rfl_visit *visit, size_t index)
+{
+    while (index < visit->reached && !needs_renewing(visit, index))
+        index++;
+    if (index > visit->reached) {
+        visit->reached = index;
+        visit->losses = 0;
+    }
+    visit->running = index;
+    visit->phase = visit->step = 0;
+}
+
+void rfl_visit_resume(rfl_visit *visit, uint16_t handle)
+{
+    visit->handle = handle;
+    reset_suite(visit);
+    run_from(visit, 0);
+}
+
+rfl_reader_call rfl_visit_call(rfl_visit *visit, const rfl_reply *reply)
+{
+    return (rfl_reader_call){.state = visit->suite_state,
+                             .dialect = visit->plan->dialect,
+                             .framing = visit->plan->framing,
+                             .method = visit->method,
+                             .key_id = visit->keys.id,
+                             .key = &visit->keys.key[visit->keys.in_use],
+                             .random = &visit->random,
+                             .step = visit->step,
+                             .reply = reply,
+                             .command = &visit->command,
+                             .error = &visit->error};
+}
+
+static bool has_channel(const rfl_visit *visit)
+{
+    const rfl_suite *suite = visit->plan->suite;
+    return suite && suite->reader.has_channel && suite->reader.has_channel(visit->suite_state);
+}
+
+static rfl_step transmit(rfl_visit *visit)
+{
+    rfl_exchange *exchange = visit->exchange;
+    bool wrap = has_channel(visit) && rfl_has_trait(&visit->command, RFL_MAY_WRAP) &&
+                rfl_type_of(&visit->command) != RFL_REQ_RN && !visit->last_half;
+    if (rfl_type_of(&visit->command) == RFL_KILL)
+        wrap &= visit->plan->actions[visit->running].command.data.count == 0;
+    exchange->wrapped = false;
+    exchange->pause_us = 0;
+    exchange->suite = visit->plan->suite;
+    exchange->command = visit->command;
+    if (wrap) {
+        rfl_bits plain;
+        rfl_reader_call call = rfl_visit_call(visit, NULL);
+        call.command = &exchange->command;
+        exchange->inner = visit->command;
+        rfl_command_encode(&exchange->inner, RFL_BARE, &plain);
+        visit->plan->suite->reader.wrap(&call, &plain);
+        rfl_wipe(&plain, sizeof plain);
+    }
+    exchange->command.handle = visit->handle;
+    if (wrap)
+        rfl_exchange_set_wrapped(exchange);
+    if (!rfl_exchange_encode(exchange, visit->last_half))
+        return rfl_fail(&visit->error, RFL_STEP_FAILED,
+                        "%s is too long for one frame; send fewer words at a time",
+                        visit->command.layout->name);
+    return RFL_STEP_SEND;
+}
+
+rfl_step rfl_visit_send(rfl_visit *visit, bool repeatable)
+{
+    visit->repeatable = repeatable;
+    visit->repeats = 0;
+    return transmit(visit);
+}
+
+bool rfl_visit_unwrap(rfl_visit *visit, const rfl_exchange *sent, const rfl_reply *outer,
+                      rfl_reply *inner)
+{
+    rfl_bits plain;
+    bool opened = visit->plan->suite->reader.unwrap(visit->suite_state, &outer->data, &plain) &&
+                  rfl_reply_parse(&sent->inner_form, &plain, RFL_BARE, inner);
+    rfl_wipe(&plain, sizeof plain);
+    return opened;
+}
+
+static const char *way_out(const rfl_visit *visit, unsigned code)
+{
+    switch (code) {
+    case RFL_ERROR_PRIVILEGES:
+        return visit->plan->suite ? "; it needs --auth mutual or interrogator, with a key that has "
+                                    "this right"
+                                  : "; authenticate first, with --suite and --key";
+    case RFL_ERROR_OVERRUN:
+        return "; the tag has no memory there (addresses and counts are in 16-bit words)";
+    case RFL_ERROR_LOCKED:
+        return "; unless it is locked for good, give the password first with --access";
+    case RFL_ERROR_POWER:
+        return "; it could not store the change, and has kept what it had";
+    default:
+        return "";
+    }
+}
+
+rfl_step rfl_visit_refused(rfl_visit *visit, const rfl_reply *reply)
+{
+    return rfl_fail(&visit->error, RFL_STEP_FAILED, "the tag refused %s: %s (%02Xh)%s",
+                    visit->command.layout->name, rfl_error_code_name(reply->code), reply->code,
+                    way_out(visit, reply->code));
+}
+
+static rfl_step report_done(rfl_visit *visit, const rfl_action *action, const rfl_bits *response)
+{
+    rfl_event event;
+    rfl_event_begin(&event, RFL_EVENT_RESULT, visit->now);
+    rfl_event_text(&event, "action", action->name);
+    if (response && rfl_type_of(&action->command) == RFL_TAG_PRIVILEGE && response->count == 25)
+        rfl_event_hex_number(&event, "privileges", rfl_bits_field(response, 9, 16), 16);
+    else if (response && response->count)
+        rfl_event_hex(&event, "response", response);
+    rfl_emit(visit->sink, &event);
+    return RFL_STEP_DONE;
+}
+
+/* ---- The actions. Each is called with no reply first, then with each reply. ---- */
+
+static rfl_step do_command(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
+{
+    rfl_command_type type = rfl_type_of(&action->command);
+    if (!reply) {
+        visit->command = action->command;
+        /* Each Authenticate moves a suite on, so a second one is not the same as the first. */
+        return rfl_visit_send(visit, type != RFL_AUTHENTICATE);
+    }
+    if (reply->error && action->may_be_refused)
+        return RFL_STEP_DONE;
+    if (reply->error)
+        return rfl_visit_refused(visit, reply);
+    if (type != RFL_READ && type != RFL_READ_BUFFER)
+        return report_done(visit, action, &reply->data);
+    rfl_emit_data(visit->sink, visit->now, &action->command, &reply->data);
+    return RFL_STEP_DONE;
+}
+
+/* Sends the words of the action's data one at a time, each covered by a fresh RN16. */
+static rfl_step send_covered(rfl_visit *visit, const rfl_action *action, rfl_command_type type,
+                             const rfl_reply *reply)
+{
+    const rfl_command *source = &action->command;
+    size_t word = visit->step / 2;
+    if (reply && reply->error)
+        return rfl_visit_refused(visit, reply);
+    if (word == source->data.count / 16)
+        return report_done(visit, action, NULL);
+    if (visit->step % 2 == 0 || !reply) {
+        rfl_gen2_begin(&visit->command, RFL_REQ_RN, RFL_FRAMING_GEN2V2);
+        return rfl_visit_send(visit, true);
+    }
+    rfl_gen2_begin(&visit->command, type, RFL_FRAMING_GEN2V2);
+    visit->command.value[RFL_BANK] = source->value[RFL_BANK];
+    visit->command.value[RFL_POINTER] = source->value[RFL_POINTER] + word;
+    visit->command.value[RFL_PAYLOAD] =
+        rfl_bits_field(&source->data, 16 * word, 16) ^ reply->number;
+    visit->last_half = type != RFL_WRITE && word == 1;
+    return rfl_visit_send(visit, type == RFL_WRITE);
+}
+
+/* The EPC as it will be after a write to its bank, which may also change its length. */
+static void epc_after(const rfl_visit *visit, const rfl_command *write, rfl_bits *epc)
+{
+    uint64_t address = write->value[RFL_POINTER];
+    size_t words = visit->epc.count / 16, written = write->data.count / 16;
+    if (address == 1)
+        words = rfl_bits_field(&write->data, 0, 5);
+    rfl_bits_clear(epc);
+    for (size_t i = 0; i < words; i++) {
+        if (i + 2 - address < written)
+            rfl_bits_put_span(epc, &write->data, 16 * (i + 2 - address), 16);
+        else
+            rfl_bits_put(
+                epc, i < visit->epc.count / 16 ? rfl_bits_field(&visit->epc, 16 * i, 16) : 0, 16);
+    }
+}
+
+static rfl_step do_write(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
+{
+    rfl_bits epc = visit->epc;
+    if (action->command.value[RFL_BANK] == RFL_BANK_EPC)
+        epc_after(visit, &action->command, &epc);
+    if (visit->phase == 0) {
+        rfl_step step = rfl_visit_rename_keys(visit, &epc);
+        if (step != RFL_STEP_DONE)
+            return step;
+        visit->phase++;
+    }
+    rfl_step step = has_channel(visit) || action->kind == RFL_DO_BLOCK_WRITE
+                        ? do_command(visit, action, reply)
+                        : send_covered(visit, action, RFL_WRITE, reply);
+    if (step == RFL_STEP_DONE)
+        visit->epc = epc;
+    return step;
+}
+
+static rfl_step do_access(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
+{
+    return send_covered(visit, action, RFL_ACCESS, reply);
+}
+
+static rfl_step do_kill(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
+{
+    if (action->command.data.count)
+        return send_covered(visit, action, RFL_KILL, reply);
+    if (!has_channel(visit))
+        return rfl_fail(&visit->error, RFL_STEP_FAILED,
+                        "a kill without the password needs a secure channel; use --auth mutual");
+    return do_command(visit, action, reply);
+}
+
+static rfl_step do_raw(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
+{
+    if (reply)
+        return RFL_STEP_DONE;
+    rfl_bits bits = action->command.data;
+    if (action->raw & RFL_RAW_HANDLE)
+        rfl_bits_put(&bits, visit->handle, 16);
+    if (action->raw & (RFL_RAW_CRC | RFL_RAW_BAD_CRC))
+        rfl_crc16_append(&bits, 0);
+    if (action->raw & RFL_RAW_BAD_CRC)
+        rfl_bits_flip(&bits, bits.count - 1);
+    rfl_exchange_parse(visit->exchange, &bits, false);
+    visit->exchange->pause_us = 0;
+    if (visit->exchange->form.kind == RFL_FORM_NONE)
+        visit->exchange->form.kind = RFL_FORM_UNKNOWN;
+    return RFL_STEP_SEND;
+}
+
+rfl_step rfl_visit_step(rfl_visit *visit, const rfl_reply *reply)
+{
+    static rfl_step (*const actions[])(rfl_visit *, const rfl_action *, const rfl_reply *) = {
+        [RFL_DO_COMMAND] = do_command,
+        [RFL_DO_WRITE] = do_write,
+        [RFL_DO_BLOCK_WRITE] = do_write,
+        [RFL_DO_ACCESS] = do_access,
+        [RFL_DO_KILL] = do_kill,
+        [RFL_DO_AUTH] = rfl_visit_authenticate,
+        [RFL_DO_NEW_KEY] = rfl_visit_change_key,
+        [RFL_DO_RAW] = do_raw};
+    if (reply && reply->error && reply->code == RFL_ERROR_TIMEOUT &&
+        visit->plan->actions[visit->running].kind != RFL_DO_RAW &&
+        visit->repeats++ < TIMEOUT_WAITS_MAX) {
+        unsigned waits = visit->repeats;
+        visit->phase = visit->step = 0;
+        rfl_step step = rfl_visit_step(visit, NULL);
+        visit->repeats = waits;
+        visit->exchange->pause_us = TIMEOUT_WAIT_US;
+        return step;
+    }
+    visit->step += reply != NULL;
+    for (; visit->running < visit->plan->action_count; reply = NULL) {
+        const rfl_action *action = &visit->plan->actions[visit->running];
+        visit->last_half = false;
+        rfl_step step = actions[action->kind](visit, action, reply);
+        if (step != RFL_STEP_DONE)
+            return step;
+        run_from(visit, visit->running + 1);
+    }
+    reset_suite(visit);
+    return RFL_STEP_DONE;
+}
+
+rfl_step rfl_visit_lose(rfl_visit *visit)
+{
+    return ++visit->losses > LOSSES_MAX ? RFL_STEP_FAILED : RFL_STEP_LOST;
+}
+
+rfl_step rfl_visit_unanswered(rfl_visit *visit, const rfl_exchange *sent, const rfl_heard *heard)
+{
+    const rfl_action *action = &visit->plan->actions[visit->running];
+    const rfl_command *command = rfl_exchange_meant(sent);
+    if (action->kind == RFL_DO_RAW) {
+        if (heard->what != RFL_HEARD_FRAME)
+            rfl_emit_note(visit->sink, visit->now, "no_reply", "no reply to the raw frame");
+        run_from(visit, visit->running + 1);
+        return rfl_visit_step(visit, NULL);
+    }
+
+    bool silent = heard->what == RFL_HEARD_NOTHING;
+    rfl_error_set(&visit->error, "%s reply to %s", silent ? "no" : "a damaged",
+                  command->layout->name);
+    rfl_emit_note(visit->sink, visit->now, silent ? "no_reply" : "bad_reply", "%s",
+                  visit->error.message);
+    if (visit->repeatable && visit->repeats++ < REPEATS_MAX)
+        return transmit(visit);
+
+    const char *cause = "the tag is out of range or the link too noisy; run \"rfidlink doctor\"";
+    if (silent && visit->last_half) {
+        cause = "that is how a tag refuses a wrong password";
+        visit->losses += LOSSES_MAX / 2; /* each try may start a security timeout */
+    } else if (silent && rfl_has_trait(command, RFL_SECURED_ONLY)) {
+        cause = "a tag ignores it until it is secured; give --access or authenticate first";
+    } else if (silent && rfl_type_of(command) == RFL_AUTHENTICATE) {
+        cause = "the key is wrong, or the tag has no such command, or the link is too noisy";
+        visit->keys.in_use = (visit->keys.in_use + 1) % (visit->keys.count ? visit->keys.count : 1);
+    }
+    rfl_error_set(&visit->error, "%s: %s", visit->error.message, cause);
+    return rfl_visit_lose(visit);
+}

@@ -1,0 +1,69 @@
+/* The reader's visit to one singulated tag: the plan's actions, one exchange at a time.
+ *
+ * A command that may safely be repeated is, when its reply is lost. Otherwise the tag is given up
+ * as lost; once it has been singulated again the visit renews its rights and goes on. */
+#ifndef RFL_MAC_GEN2_VISIT_H
+#define RFL_MAC_GEN2_VISIT_H
+
+#include "mac/gen2/exchange.h"
+#include "mac/plan.h"
+
+/* The keys that the tag may hold. There are two while a key update is unconfirmed. */
+typedef struct rfl_visit_keys {
+    unsigned id;
+    size_t count, in_use;
+    unsigned refused; /* a bit for each */
+    bool unsettled;
+    rfl_key key[2];
+} rfl_visit_keys;
+
+typedef struct rfl_visit {
+    const rfl_plan *plan;
+    const rfl_event_sink *sink;
+    rfl_random random;
+    rfl_exchange *exchange; /* where the next command is built */
+    double now;
+
+    rfl_bits epc;
+    uint16_t handle;
+    size_t reached, running; /* actions: they differ while rights are being renewed */
+    unsigned phase, step, repeats, losses;
+    bool repeatable, last_half;
+    rfl_command command; /* the last one, before wrapping */
+
+    rfl_method method; /* of the last authentication */
+    rfl_visit_keys keys;
+    rfl_key_request request;
+    void *suite_state;
+
+    rfl_error error;
+} rfl_visit;
+
+rfl_status rfl_visit_init(rfl_visit *visit, const rfl_plan *plan, const rfl_event_sink *sink);
+void rfl_visit_release(rfl_visit *visit);
+
+/* For a new tag; then rfl_visit_resume each time it has given a handle. */
+void rfl_visit_begin(rfl_visit *visit, const rfl_bits *epc);
+void rfl_visit_resume(rfl_visit *visit, uint16_t handle);
+
+/* Each says what comes next; for RFL_STEP_SEND the command is in `*visit->exchange`. `reply` is
+ * the inner one of a wrapped command, and NULL at the start or after RFL_STEP_WAIT. */
+rfl_step rfl_visit_step(rfl_visit *visit, const rfl_reply *reply);
+rfl_step rfl_visit_unanswered(rfl_visit *visit, const rfl_exchange *sent, const rfl_heard *heard);
+
+/* Counts a loss that happened outside the visit: RFL_STEP_LOST, or RFL_STEP_FAILED if too many. */
+rfl_step rfl_visit_lose(rfl_visit *visit);
+
+/* Opens the reply to a wrapped command. */
+bool rfl_visit_unwrap(rfl_visit *visit, const rfl_exchange *sent, const rfl_reply *outer,
+                      rfl_reply *inner);
+
+/* For visit.c and visit_keys.c. */
+rfl_step rfl_visit_send(rfl_visit *visit, bool repeatable);
+rfl_step rfl_visit_refused(rfl_visit *visit, const rfl_reply *reply);
+rfl_reader_call rfl_visit_call(rfl_visit *visit, const rfl_reply *reply);
+rfl_step rfl_visit_authenticate(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply);
+rfl_step rfl_visit_change_key(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply);
+rfl_step rfl_visit_rename_keys(rfl_visit *visit, const rfl_bits *new_epc);
+
+#endif

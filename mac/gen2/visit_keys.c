@@ -1,0 +1,205 @@
+/* The part of a visit that uses keys: authentication, and the key update that cannot lose one.
+ *
+ * A new key is stored beside the old before it is sent. Whatever then goes wrong, the next
+ * authentication tries both, and the one that works is kept. */
+#include "mac/gen2/visit.h"
+
+#include "base/secret.h"
+
+/* RFL_STEP_DONE once the keyring has served the request, or at once if there is no keyring. */
+static rfl_step ask_keyring(rfl_visit *visit, unsigned kind, unsigned key_id)
+{
+    const rfl_keyring *keyring = &visit->plan->keyring;
+    rfl_key_request *request = &visit->request;
+    if (!keyring->serve)
+        return RFL_STEP_DONE;
+    request->kind = kind;
+    request->tag = visit->epc;
+    request->suite = visit->plan->suite ? visit->plan->suite->name : "";
+    request->key_id = key_id;
+    switch (keyring->serve(keyring->context, request)) {
+    case RFL_JOB_DONE:
+        return RFL_STEP_DONE;
+    case RFL_JOB_PENDING:
+        return RFL_STEP_WAIT;
+    default:
+        visit->error = request->error;
+        return RFL_STEP_FAILED;
+    }
+}
+
+rfl_step rfl_visit_rename_keys(rfl_visit *visit, const rfl_bits *new_epc)
+{
+    if (rfl_bits_equal(new_epc, &visit->epc))
+        return RFL_STEP_DONE;
+    visit->request.new_tag = *new_epc;
+    return ask_keyring(visit, RFL_KEY_RENAME, 0);
+}
+
+static void hold_keys(rfl_visit_keys *keys, const rfl_key *likely, const rfl_key *other)
+{
+    rfl_key spare = *other;
+    keys->key[0] = *likely;
+    keys->key[1] = spare;
+    keys->count = spare.size ? 2 : 1;
+    keys->in_use = keys->refused = 0;
+    keys->unsettled = spare.size;
+    rfl_wipe(&spare, sizeof spare);
+}
+
+static rfl_step find_keys(rfl_visit *visit)
+{
+    rfl_key_request *request = &visit->request;
+    if (visit->keys.count)
+        return RFL_STEP_DONE;
+    request->key = visit->plan->key;
+    request->pending.size = 0;
+    rfl_step step =
+        request->key.size ? RFL_STEP_DONE : ask_keyring(visit, RFL_KEY_FIND, visit->keys.id);
+    if (step != RFL_STEP_DONE)
+        return step;
+    if (!request->key.size && !request->pending.size)
+        return rfl_fail(&visit->error, RFL_STEP_FAILED, "there is no key for this tag; give --key");
+    if (request->pending.size)
+        hold_keys(&visit->keys, &request->pending, &request->key);
+    else
+        hold_keys(&visit->keys, &request->key, &request->pending);
+    visit->keys.unsettled = request->pending.size;
+    return RFL_STEP_DONE;
+}
+
+static rfl_step settle_keys(rfl_visit *visit)
+{
+    rfl_visit_keys *keys = &visit->keys;
+    if (!keys->unsettled)
+        return RFL_STEP_DONE;
+    visit->request.key = keys->key[keys->in_use];
+    visit->request.pending.size = 0;
+    rfl_step step = ask_keyring(visit, RFL_KEY_SETTLE, keys->id);
+    if (step == RFL_STEP_DONE)
+        hold_keys(keys, &visit->request.key, &visit->request.pending);
+    return step;
+}
+
+static void report_auth(rfl_visit *visit, bool ok)
+{
+    rfl_event event;
+    rfl_describe_auth(visit->now, visit->plan->suite, visit->method, ok, &event);
+    rfl_event_integer(&event, "key_id", visit->keys.id);
+    rfl_emit(visit->sink, &event);
+}
+
+static rfl_step key_refused(rfl_visit *visit)
+{
+    rfl_visit_keys *keys = &visit->keys;
+    keys->refused |= 1U << keys->in_use;
+    if (keys->refused == (1U << keys->count) - 1) {
+        report_auth(visit, false);
+        return RFL_STEP_FAILED;
+    }
+    keys->in_use = !keys->in_use;
+    rfl_emit_note(visit->sink, visit->now, "other_key",
+                  "a key update was never confirmed; trying the other key");
+    return RFL_STEP_LOST;
+}
+
+static rfl_step run_suite(rfl_visit *visit, const rfl_reply *reply)
+{
+    const rfl_suite *suite = visit->plan->suite;
+    if (reply && reply->error) {
+        rfl_error_set(&visit->error,
+                      "authentication failed: the tag answered \"%s\" (%02Xh); check that it has "
+                      "the %s suite%s and this key as key %u",
+                      rfl_error_code_name(reply->code), reply->code, suite->name,
+                      suite->dialects ? " in this dialect" : "", visit->keys.id);
+        return key_refused(visit);
+    }
+    if (!reply && visit->step == 0)
+        rfl_wipe(visit->suite_state, suite->state_size);
+    rfl_reader_call call = rfl_visit_call(visit, reply);
+    rfl_step step = suite->reader.authenticate(&call);
+    if (step == RFL_STEP_SEND)
+        return rfl_visit_send(visit, false);
+    if (step == RFL_STEP_DONE)
+        report_auth(visit, true);
+    return step == RFL_STEP_FAILED ? key_refused(visit) : step;
+}
+
+/* A procedure's phases follow on until one of them has to send, wait or give up. */
+static bool phase_done(rfl_visit *visit, rfl_step step, const rfl_reply **reply)
+{
+    if (step != RFL_STEP_DONE)
+        return false;
+    visit->phase++;
+    visit->step = 0;
+    *reply = NULL;
+    return true;
+}
+
+rfl_step rfl_visit_authenticate(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
+{
+    enum { FIND, PROVE, SETTLE, PHASES };
+    rfl_step step;
+    visit->method = action->method;
+    do
+        step = visit->phase == FIND    ? find_keys(visit)
+               : visit->phase == PROVE ? run_suite(visit, reply)
+                                       : settle_keys(visit);
+    while (phase_done(visit, step, &reply) && visit->phase < PHASES);
+    return step;
+}
+
+static rfl_step stage_key(rfl_visit *visit, const rfl_key_change *change)
+{
+    rfl_visit_keys *keys = &visit->keys;
+    bool own = change->key_id == keys->id;
+    visit->request.key = keys->key[0];
+    visit->request.key.size *= own;
+    visit->request.pending = change->key;
+    rfl_step step = ask_keyring(visit, RFL_KEY_STAGE, change->key_id);
+    if (step == RFL_STEP_DONE && own)
+        hold_keys(keys, &change->key, &keys->key[0]);
+    return step;
+}
+
+static rfl_step send_key(rfl_visit *visit, const rfl_key_change *change, const rfl_reply *reply)
+{
+    if (reply && reply->error)
+        return rfl_visit_refused(visit, reply);
+    rfl_reader_call call = rfl_visit_call(visit, reply);
+    rfl_step step = visit->plan->suite->reader.change_key(&call, change);
+    if (step == RFL_STEP_SEND)
+        return rfl_visit_send(visit, true);
+    if (step == RFL_STEP_DONE) {
+        visit->request.key.size = 0;
+        hold_keys(&visit->keys, &change->key, &visit->request.key);
+        visit->keys.id = change->key_id;
+        visit->keys.unsettled = true;
+    }
+    return step;
+}
+
+rfl_step rfl_visit_change_key(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
+{
+    enum { STAGE, SEND, PROVE, SETTLE, PHASES };
+    const rfl_key_change *change = &action->change;
+    /* After a loss, renewing the reader's rights may have shown that the tag has the new key. */
+    if (visit->phase == STAGE && change->key_id == visit->keys.id &&
+        rfl_key_equal(&change->key, &visit->keys.key[0]))
+        visit->phase = SETTLE;
+    rfl_step step;
+    do
+        step = visit->phase == STAGE   ? stage_key(visit, change)
+               : visit->phase == SEND  ? send_key(visit, change, reply)
+               : visit->phase == PROVE ? run_suite(visit, reply)
+                                       : settle_keys(visit);
+    while (phase_done(visit, step, &reply) && visit->phase < PHASES);
+    if (step == RFL_STEP_DONE) {
+        rfl_event event;
+        rfl_event_begin(&event, RFL_EVENT_RESULT, visit->now);
+        rfl_event_text(&event, "action", action->name);
+        rfl_event_integer(&event, "key_id", change->key_id);
+        rfl_emit(visit->sink, &event);
+    }
+    return step;
+}

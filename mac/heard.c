@@ -1,0 +1,32 @@
+#include "mac/heard.h"
+
+void rfl_frame_event_begin(rfl_event *event, rfl_event_kind kind, const char *name, double t,
+                           double duration, const rfl_bits *bits, rfl_crc_verdict crc)
+{
+    rfl_event_begin(event, kind, t);
+    event->name = name;
+    event->duration = duration;
+    event->crc = crc;
+    rfl_bits_append(&event->bits, bits);
+}
+
+void rfl_heard_describe(const rfl_heard *heard, rfl_event *event)
+{
+    if (heard->cut)
+        rfl_event_boolean(event, "incomplete", true);
+    if (heard->overlapped)
+        rfl_event_boolean(event, "overlapped", true);
+    rfl_event_real(event, "blf_hz", heard->blf_hz, 0);
+    rfl_event_real(event, "rssi_db", heard->rssi_db, 2);
+    rfl_event_real(event, "phase_deg", heard->phase_deg, 1);
+    rfl_event_real(event, "ebn0_db", heard->ebn0_db, 1);
+}
+
+void rfl_emit_tag(const rfl_event_sink *sink, const rfl_heard *heard, const rfl_bits *epc)
+{
+    rfl_event event;
+    rfl_event_begin(&event, RFL_EVENT_TAG, heard->t);
+    rfl_event_hex(&event, "epc", epc);
+    rfl_heard_describe(heard, &event);
+    rfl_emit(sink, &event);
+}

@@ -1,0 +1,56 @@
+/* What a reader is to do: how to inventory, and what to do with a tag once it has one. */
+#ifndef RFL_MAC_PLAN_H
+#define RFL_MAC_PLAN_H
+
+#include "mac/suite.h"
+
+typedef enum {
+    RFL_DO_COMMAND, /* send `command`, wrapped if the suite can */
+    RFL_DO_WRITE,   /* `command` is a BlockWrite, sent word by word where it cannot be wrapped */
+    RFL_DO_BLOCK_WRITE, /* the same, but always in one command */
+    RFL_DO_ACCESS,      /* `command.data` is the password */
+    RFL_DO_KILL,        /* the same; with none, by authentication */
+    RFL_DO_AUTH,
+    RFL_DO_NEW_KEY,
+    RFL_DO_RAW /* `command.data` goes out as it is, or with what `raw` adds */
+} rfl_action_kind;
+
+enum { RFL_RAW_HANDLE = 1, RFL_RAW_CRC = 2, RFL_RAW_BAD_CRC = 4 };
+
+typedef struct rfl_action {
+    rfl_action_kind kind;
+    const char *name;
+    rfl_command command;
+    rfl_method method;
+    rfl_key_change change;
+    unsigned raw;
+    bool may_be_refused; /* and the session goes on */
+} rfl_action;
+
+enum { RFL_ACTIONS_MAX = 64, RFL_SELECTS_MAX = 8 };
+
+typedef enum { RFL_TARGET_A, RFL_TARGET_B, RFL_TARGET_BOTH } rfl_target;
+
+typedef struct rfl_plan {
+    unsigned session, first_q, sel;
+    rfl_target target; /* both: A, then B, round by round */
+    unsigned rounds;   /* 0 for no limit */
+    double duration_s; /* 0 for no limit */
+    size_t select_count;
+    rfl_command selects[RFL_SELECTS_MAX]; /* and Challenges: sent before each round */
+
+    enum { RFL_VISIT_NONE, RFL_VISIT_FIRST, RFL_VISIT_EPC, RFL_VISIT_ALL } visit;
+    rfl_bits epc;
+    double wait_s; /* for a tag to visit */
+    size_t action_count;
+    rfl_action actions[RFL_ACTIONS_MAX];
+
+    const rfl_suite *suite; /* or NULL */
+    unsigned dialect, key_id;
+    rfl_framing framing;
+    rfl_key key;         /* if empty, the keyring is asked */
+    rfl_keyring keyring; /* optional */
+    rfl_seed seed;
+} rfl_plan;
+
+#endif

@@ -1,0 +1,148 @@
+/* What a security suite implements (ISO/IEC 29167-1). The MAC knows suites only through this.
+ *
+ * A suite has three roles: tag, reader and listener. Each gets a block of `state_size` octets for
+ * its own use. All zeros is the initial state, and the MAC wipes the block to reset the suite. */
+#ifndef RFL_MAC_SUITE_H
+#define RFL_MAC_SUITE_H
+
+#include "base/random.h"
+#include "mac/gen2/reply.h"
+#include "mac/key_slots.h"
+
+typedef enum { RFL_AUTH_TAG, RFL_AUTH_INTERROGATOR, RFL_AUTH_MUTUAL, RFL_AUTH_METHODS } rfl_method;
+extern const char *const rfl_method_names[RFL_AUTH_METHODS + 1];
+
+typedef struct rfl_suite rfl_suite;
+
+/* ---- The tag ---- */
+
+typedef struct rfl_tag_call {
+    void *state;
+    const rfl_suite *suite;
+    unsigned dialect;
+    rfl_key_slots *keys;
+    rfl_random *random;
+    const rfl_command *command;
+    bool wrapped;
+} rfl_tag_call;
+
+typedef struct rfl_suite_answer {
+    enum {
+        RFL_SUITE_OK,
+        RFL_SUITE_IGNORE,       /* no reply, no change */
+        RFL_SUITE_REFUSE,       /* an error reply, no change */
+        RFL_SUITE_CRYPTO_ERROR, /* an error reply; the suite resets and the tag arbitrates */
+        RFL_SUITE_CRYPTO_SILENT /* the same with no reply */
+    } verdict;
+    unsigned code;
+    enum {
+        RFL_TRUST_SAME,
+        RFL_TRUST_NONE,  /* an authentication starts afresh: the tag drops to open */
+        RFL_TRUST_READER /* the reader has proved that it holds `key_id`: the tag is secured */
+    } trust;
+    unsigned key_id;
+    bool keys_changed;
+    rfl_bits response;
+} rfl_suite_answer;
+
+typedef struct rfl_tag_role {
+    /* Answers Authenticate, Challenge and KeyUpdate. */
+    void (*answer)(const rfl_tag_call *call, rfl_suite_answer *answer);
+    /* These three are NULL if the suite has neither SecureComm nor AuthComm. */
+    bool (*has_channel)(const void *state);
+    bool (*unwrap)(const rfl_tag_call *call, rfl_bits *inner);
+    void (*wrap)(const rfl_tag_call *call, const rfl_bits *inner, rfl_bits *response);
+} rfl_tag_role;
+
+/* ---- The reader ---- */
+
+typedef struct rfl_key_change {
+    unsigned key_id;
+    rfl_key key;
+} rfl_key_change;
+
+typedef struct rfl_reader_call {
+    void *state;
+    unsigned dialect;
+    rfl_framing framing;
+    rfl_method method;
+    unsigned key_id;
+    const rfl_key *key;
+    rfl_random *random;
+    unsigned step;          /* how many replies this procedure has had */
+    const rfl_reply *reply; /* the last of them, never an error */
+    rfl_command *command;   /* to be filled in for RFL_STEP_SEND, all but the handle */
+    rfl_error *error;       /* and this for RFL_STEP_FAILED */
+} rfl_reader_call;
+
+typedef enum {
+    RFL_STEP_SEND,
+    RFL_STEP_WAIT, /* for the host; the same call is made again */
+    RFL_STEP_DONE,
+    RFL_STEP_FAILED,
+    RFL_STEP_LOST /* the tag has to be singulated again; never from a suite */
+} rfl_step;
+
+typedef struct rfl_reader_role {
+    rfl_step (*authenticate)(const rfl_reader_call *call);
+    rfl_step (*change_key)(const rfl_reader_call *call, const rfl_key_change *change); /* or NULL */
+    /* As for the tag. `wrap` fills in the call's command. */
+    bool (*has_channel)(const void *state);
+    void (*wrap)(const rfl_reader_call *call, const rfl_bits *inner);
+    bool (*unwrap)(void *state, const rfl_bits *response, rfl_bits *inner);
+} rfl_reader_role;
+
+/* ---- The listener ---- */
+
+typedef struct rfl_listener_call {
+    void *state;
+    rfl_key *key; /* may be empty; the suite replaces it when it sees a key update */
+    const rfl_command *command;
+    const rfl_reply *reply; /* NULL if none came */
+    bool wrapped;
+    rfl_event *workings; /* if not NULL, takes the values behind a verdict, secret as they are */
+} rfl_listener_call;
+
+typedef struct rfl_auth_verdict {
+    bool reached, ok;
+    rfl_method method;
+    unsigned dialect;
+} rfl_auth_verdict;
+
+typedef struct rfl_listener_role {
+    /* Adds a message's fields to its event. Needs no key. */
+    void (*describe)(const rfl_command *command, rfl_event *event);
+    /* Follows one exchange. */
+    rfl_auth_verdict (*observe)(const rfl_listener_call *call);
+    /* Opens the call's reply, or its command if the reply is NULL. May be NULL. */
+    bool (*unwrap)(const rfl_listener_call *call, rfl_bits *inner);
+} rfl_listener_role;
+
+/* ---- The suite ---- */
+
+struct rfl_suite {
+    const char *name, *title;
+    const char *caution; /* what every user must be told, or NULL */
+    unsigned csi;
+    unsigned methods;            /* a bit for each rfl_method */
+    const char *const *dialects; /* ends with NULL, the default first; or NULL */
+    rfl_framing framing;         /* the reader's default */
+    unsigned key_ids;
+    size_t key_size;
+    const char *demo_keys[2]; /* in hex: one to start with, and one to change to */
+    size_t state_size;
+    rfl_tag_role tag;
+    rfl_reader_role reader;
+    rfl_listener_role listener;
+};
+
+/* The suites that a listener or a tag may meet. */
+typedef struct rfl_suites {
+    const rfl_suite *const *suite;
+    size_t count;
+} rfl_suites;
+
+const rfl_suite *rfl_suite_by_csi(rfl_suites suites, unsigned csi);
+size_t rfl_suites_state_size(rfl_suites suites);
+
+#endif

@@ -1,0 +1,34 @@
+#include "mac/tally.h"
+
+bool rfl_epc_set_add(rfl_epc_set *set, const rfl_bits *epc)
+{
+    uint64_t hash = epc->count + 1;
+    for (size_t at = 0; at < epc->count; at += 32) {
+        hash ^= rfl_bits_field(epc, at, epc->count - at < 32 ? (unsigned)(epc->count - at) : 32)
+                << 8;
+        hash *= 0x9E3779B97F4A7C15U;
+        hash ^= hash >> 29;
+    }
+    hash += !hash;
+    size_t at = hash % RFL_EPC_SET_SIZE;
+    for (; set->hashes[at]; at = (at + 1) % RFL_EPC_SET_SIZE)
+        if (set->hashes[at] == hash)
+            return false;
+    if (set->count < (size_t)RFL_EPC_SET_SIZE / 4 * 3) {
+        set->hashes[at] = hash;
+        set->count++;
+    }
+    return true;
+}
+
+void rfl_tally_summarise(const rfl_tally *tally, double air_time, rfl_event *event)
+{
+    static const char *const names[RFL_SLOT_OUTCOMES] = {"reads",  "empty",   "collided",
+                                                         "no_epc", "bad_crc", "late_ack"};
+    rfl_event_begin(event, RFL_EVENT_SUMMARY, air_time);
+    rfl_event_integer(event, "tags", (int64_t)tally->tags.count);
+    rfl_event_integer(event, "slots", tally->slots);
+    for (size_t i = 0; i < RFL_SLOT_OUTCOMES; i++)
+        rfl_event_integer(event, names[i], tally->outcomes[i]);
+    rfl_event_real(event, "air_time", air_time, 6);
+}

@@ -1,0 +1,37 @@
+/* What became of each slot, and how many different tags were read. */
+#ifndef RFL_MAC_TALLY_H
+#define RFL_MAC_TALLY_H
+
+#include "base/event.h"
+
+typedef enum {
+    RFL_SLOT_READ,
+    RFL_SLOT_EMPTY,
+    RFL_SLOT_COLLIDED,
+    RFL_SLOT_NO_EPC,   /* one tag answered, then ignored the ACK */
+    RFL_SLOT_BAD_CRC,  /* one tag answered, and its EPC came damaged */
+    RFL_SLOT_LATE_ACK, /* the ACK left after the tag had stopped waiting */
+    RFL_SLOT_OUTCOMES
+} rfl_slot_outcome;
+
+enum { RFL_EPC_SET_SIZE = 1 << 17 };
+
+/* Remembers EPCs by a 64-bit hash, in constant memory. Past 98,304 it takes no more. */
+typedef struct rfl_epc_set {
+    size_t count;
+    uint64_t hashes[RFL_EPC_SET_SIZE];
+} rfl_epc_set;
+
+/* True if the EPC is new. */
+bool rfl_epc_set_add(rfl_epc_set *set, const rfl_bits *epc);
+
+typedef struct rfl_tally {
+    int64_t slots;
+    int64_t outcomes[RFL_SLOT_OUTCOMES];
+    rfl_epc_set tags;
+} rfl_tally;
+
+/* Starts a summary event; the caller may add to it. */
+void rfl_tally_summarise(const rfl_tally *tally, double air_time, rfl_event *event);
+
+#endif
