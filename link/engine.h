@@ -1,0 +1,56 @@
+/* An engine: samples go in, samples and events come out, and time is the sample count.
+ *
+ * It has no I/O and no clock, gives the same result however its input is cut into blocks, and
+ * allocates, locks and prints nothing while it runs. */
+#ifndef RFL_LINK_ENGINE_H
+#define RFL_LINK_ENGINE_H
+
+#include "base/dsp.h"
+#include "base/event.h"
+
+typedef struct rfl_engine rfl_engine;
+
+typedef struct rfl_engine_ops {
+    /* Takes `count` samples and gives as many, with a peak of 1. A listener ignores `out`. */
+    void (*run)(rfl_engine *engine, const float complex *in, float complex *out, size_t count);
+    /* Ends the input and emits the summary. Says whether the engine did what it was asked to. */
+    rfl_status (*finish)(rfl_engine *engine, rfl_error *error);
+    void (*destroy)(rfl_engine *engine);
+    /* Optional. Asks it to wind up; it sets `done` when its carrier is off. */
+    void (*stop)(rfl_engine *engine);
+    /* Optional. Says that its output did not all reach the air. */
+    void (*interrupt)(rfl_engine *engine);
+} rfl_engine_ops;
+
+/* The first member of every engine. */
+struct rfl_engine {
+    const rfl_engine_ops *ops;
+    bool done;
+};
+
+static inline void rfl_engine_run(rfl_engine *engine, const float complex *in, float complex *out,
+                                  size_t count)
+{
+    engine->ops->run(engine, in, out, count);
+}
+
+static inline rfl_status rfl_engine_finish(rfl_engine *engine, rfl_error *error)
+{
+    return engine->ops->finish(engine, error);
+}
+
+static inline void rfl_engine_stop(rfl_engine *engine)
+{
+    if (engine->ops->stop)
+        engine->ops->stop(engine);
+    else
+        engine->done = true;
+}
+
+static inline void rfl_engine_destroy(rfl_engine *engine)
+{
+    if (engine)
+        engine->ops->destroy(engine);
+}
+
+#endif

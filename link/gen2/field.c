@@ -1,0 +1,376 @@
+#include "link/gen2/field.h"
+
+#include "base/secret.h"
+#include "link/gen2/expect.h"
+#include "mac/gen2/exchange.h"
+#include "mac/gen2/tag.h"
+#include "phy/reply_mod.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define POLL_US 100.0        /* how often a working tag is looked at */
+#define BUSY_EVERY_US 15000. /* T6 and T7 allow 20 ms */
+#define DEAF_GUARD_US 60.0
+#define T2_MEASURING 0.1 /* Tpri: a tag's own error in timing the reader */
+
+/* Times are samples of the input. */
+typedef struct tag {
+    double reply_end;
+    bool sending, working;
+    rfl_tag_mac mac;
+
+    float complex swing;
+    double clock_error, drift;
+    bool error_is_share;
+
+    double ready_at, busy_at; /* while working */
+    rfl_reply_mod mod;
+    rfl_bits bits;
+    rfl_tag_answer answer;
+    rfl_tag_memory *saved; /* as last saved, if there is a saver */
+} tag;
+
+struct rfl_tag_field {
+    rfl_field_config config;
+    rfl_pie_demod ear;
+    rfl_gen2_codes codes;
+    rfl_link_params link;
+    rfl_exchange exchange;
+    int64_t rendered, poll;
+    double dark_since; /* negative while there is power */
+    unsigned frames;
+    int64_t slots, answered_slots, collided_slots, replies;
+    size_t active_count; /* sending or working */
+    tag **active;
+    tag *tags;
+};
+
+static double samples(const rfl_tag_field *field, double us)
+{
+    return rfl_link_samples(&field->link, us);
+}
+
+static double seconds(const rfl_tag_field *field, double t)
+{
+    return t / field->link.rate_hz;
+}
+
+static bool is_lost(rfl_tag_field *field)
+{
+    return ++field->frames == field->config.lose_frame;
+}
+
+/* ---- Answering ---- */
+
+static double clock_of(const rfl_tag_field *field, const tag *t)
+{
+    return 1 + t->clock_error * (t->error_is_share ? rfl_link_tolerance(&field->link) : 1);
+}
+
+static void report_reply(rfl_tag_field *field, const tag *t, double start, bool busy)
+{
+    const rfl_tag_answer *answer = &t->answer;
+    rfl_event event;
+    rfl_describe_reply(&answer->form, &t->bits, seconds(field, start),
+                       seconds(field, t->reply_end - start), &event);
+    rfl_event_text(&event, "state", rfl_tag_state_name(t->mac.state));
+    if (answer->wrapped && !busy)
+        rfl_describe_inner_reply(&answer->inner_form, &answer->inner_reply, &event);
+    rfl_emit(&field->config.sink, &event);
+}
+
+static void send(rfl_tag_field *field, tag *t, const rfl_reply *reply, double start)
+{
+    double delay = field->config.loop_delay;
+    rfl_tag_clock clock = {start - delay,
+                           field->link.rate_hz / field->link.blf_hz / clock_of(field, t), t->drift};
+    rfl_reply_encode(&t->answer.form, reply, RFL_WHOLE, &t->bits);
+    t->reply_end =
+        delay + rfl_reply_mod_start(&t->mod,
+                                    rfl_gen2_code_for(&field->codes, &field->link, &t->answer.form),
+                                    &t->bits, clock);
+    t->sending = !is_lost(field);
+    field->replies++;
+    if (field->config.hears_itself)
+        field->ear.slicer.deaf_until = t->reply_end + samples(field, DEAF_GUARD_US);
+    if (field->config.sink.emit && t->sending)
+        report_reply(field, t, start, reply->busy);
+}
+
+/* False while the host is still saving. */
+static bool save(rfl_tag_field *field, tag *t)
+{
+    const rfl_tag_saver *saver = &field->config.saver;
+    if (!t->answer.stored || !saver->save)
+        return true;
+    rfl_job_state state = saver->save(saver->context, (size_t)(t - field->tags), &t->mac.memory);
+    if (state == RFL_JOB_PENDING)
+        return false;
+    if (state == RFL_JOB_FAILED)
+        rfl_tag_mac_undo(&t->mac, t->saved, &t->answer);
+    *t->saved = t->mac.memory;
+    t->answer.stored = false;
+    return true;
+}
+
+/* Looks at a tag that has a delayed or in-process reply to make. */
+static void work(rfl_tag_field *field, tag *t)
+{
+    double soonest = (double)field->rendered + field->config.loop_delay;
+    if (t->sending)
+        return;
+    if (save(field, t) && t->ready_at <= soonest + (double)field->poll) {
+        t->working = false;
+        send(field, t, &t->answer.reply, rfl_max(t->ready_at, soonest));
+    } else if (t->answer.form.kind == RFL_FORM_IN_PROCESS && soonest >= t->busy_at) {
+        rfl_reply busy = {.busy = true};
+        send(field, t, &busy, soonest);
+        t->busy_at = t->reply_end + samples(field, BUSY_EVERY_US);
+        t->ready_at = rfl_max(t->ready_at, t->reply_end + samples(field, 250) +
+                                               samples(field, rfl_link_t2_max_us(&field->link)));
+    }
+}
+
+static void answer(rfl_tag_field *field, tag *t)
+{
+    const rfl_link_params *link = &field->link;
+    double end = field->ear.frame.end;
+    /* The output may already be written up to the end of the slicer's next bin. */
+    double soonest = rfl_slicer_now(&field->ear.slicer) + (double)field->ear.slicer.boxcar.length +
+                     field->config.loop_delay;
+    double start =
+        rfl_max(end + samples(field, rfl_link_t1_us(link)) / clock_of(field, t), soonest);
+    field->active[field->active_count++] = t;
+    if (rfl_form_has_pilot(&t->answer.form) || (t->answer.stored && field->config.saver.save)) {
+        double work_us = rfl_form_has_pilot(&t->answer.form) ? field->config.work_us : 0;
+        t->working = true;
+        t->ready_at = rfl_max(start, end + samples(field, work_us));
+        t->busy_at = end + samples(field, BUSY_EVERY_US);
+        return;
+    }
+    double limit_us = rfl_link_t1_max_us(link) + link->slack_us;
+    if (soonest - end > samples(field, limit_us) && !rfl_form_is_late(&t->answer.form))
+        rfl_emit_note(&field->config.sink, seconds(field, end), "late_reply",
+                      "the reply leaves %.0f us after the command and readers wait %.0f us; give "
+                      "--slack %.0f to both the tag and the reader",
+                      1e6 * seconds(field, soonest - end), limit_us,
+                      ceil(2e3 * seconds(field, soonest - end)));
+    send(field, t, &t->answer.reply, start);
+}
+
+/* Writes the output up to sample `until`; `out` is where sample `field->rendered` goes. */
+static float complex *render(rfl_tag_field *field, float complex *out, int64_t until)
+{
+    while (field->rendered < until) {
+        int64_t stop =
+            field->active_count ? (field->rendered / field->poll + 1) * field->poll : until;
+        size_t count = (size_t)((stop < until ? stop : until) - field->rendered);
+        for (size_t i = 0; i < field->active_count; i++) {
+            tag *t = field->active[i];
+            if (t->sending)
+                rfl_reply_mod_add(&t->mod, field->rendered, t->swing, out, count);
+            t->sending &= !t->mod.finished;
+        }
+        field->rendered += (int64_t)count;
+        out += count;
+        size_t kept = 0;
+        for (size_t i = 0; i < field->active_count; i++) {
+            tag *t = field->active[i];
+            if (t->working && field->rendered == stop)
+                work(field, t);
+            if (t->working || t->sending)
+                field->active[kept++] = t;
+        }
+        field->active_count = kept;
+    }
+    return out;
+}
+
+/* ---- Listening ---- */
+
+static void report_command(rfl_tag_field *field, const tag *answering)
+{
+    const rfl_pie_frame *frame = &field->ear.frame;
+    rfl_exchange *exchange = &field->exchange;
+    if (!field->config.sink.emit)
+        return;
+    exchange->suite = answering ? answering->mac.suite : NULL;
+    exchange->wrapped = answering && answering->answer.wrapped;
+    if (exchange->wrapped)
+        exchange->inner = answering->answer.inner;
+    rfl_event event;
+    rfl_describe_command(exchange, seconds(field, frame->start),
+                         seconds(field, frame->end - frame->start), &event);
+    rfl_describe_inner_command(exchange, false, &event);
+    rfl_emit(&field->config.sink, &event);
+}
+
+/* False for a frame that no tag acts on. */
+static bool accept_frame(rfl_tag_field *field)
+{
+    const rfl_pie_frame *frame = &field->ear.frame;
+    const rfl_command *command = &field->exchange.command;
+    if (!rfl_exchange_parse(&field->exchange, &frame->bits, false) || is_lost(field) ||
+        (rfl_type_of(command) == RFL_QUERY) != (frame->trcal > 0))
+        return false;
+    field->link.rtcal_us = 1e6 * seconds(field, frame->rtcal);
+    if (frame->trcal > 0)
+        rfl_link_from_query(&field->link, command, frame->trcal);
+    return true;
+}
+
+/* True if the tag has something to say. */
+static bool deliver(rfl_tag_field *field, tag *t, double t2_min, double t2_max)
+{
+    const rfl_pie_frame *frame = &field->ear.frame;
+    double t2 = frame->start - t->reply_end;
+    if (t->working || t->sending || t2 < t2_min)
+        return false;
+    if (t2 > t2_max)
+        rfl_tag_mac_time_out(&t->mac);
+    rfl_tag_mac_command(&t->mac, seconds(field, frame->end), &field->exchange.command, &t->answer);
+    return t->answer.given;
+}
+
+static void take_frame(rfl_tag_field *field)
+{
+    const rfl_pie_frame *frame = &field->ear.frame;
+    if (frame->cut || !frame->regular || frame->bits.count < 4)
+        return;
+    for (size_t i = 0; field->dark_since >= 0 && i < field->config.count; i++)
+        rfl_tag_mac_power_up(&field->tags[i].mac, seconds(field, frame->start),
+                             seconds(field, frame->start - field->dark_since));
+    field->dark_since = -1;
+
+    bool accepted = accept_frame(field);
+    double tpri = field->link.rate_hz / field->link.blf_hz;
+    double t2_max = samples(field, rfl_link_t2_max_us(&field->link));
+    size_t answers = 0;
+    for (size_t i = 0; accepted && i < field->config.count; i++) {
+        if (!deliver(field, &field->tags[i], (RFL_T2_MIN_TPRI - T2_MEASURING) * tpri, t2_max))
+            continue;
+        if (answers++ == 0)
+            report_command(field, &field->tags[i]);
+        answer(field, &field->tags[i]);
+    }
+    if (!answers)
+        report_command(field, NULL);
+    if (accepted && field->exchange.form.kind == RFL_FORM_RN16) {
+        field->slots++;
+        field->answered_slots += answers > 0;
+        field->collided_slots += answers > 1;
+    }
+}
+
+/* A tag that is saving goes on with that; its reply, like any other, has no carrier to ride on. */
+static void lose_power(rfl_tag_field *field)
+{
+    if (field->dark_since < 0)
+        field->dark_since = field->ear.lost_at;
+}
+
+void rfl_tag_field_run(rfl_tag_field *field, const float complex *in, float complex *out,
+                       size_t count)
+{
+    int64_t end = field->rendered + (int64_t)count;
+    memset(out, 0, count * sizeof *out);
+    while (count) {
+        size_t taken = rfl_slicer_feed(&field->ear.slicer, in, count);
+        in += taken;
+        count -= taken;
+        for (rfl_pie_news news; (news = rfl_pie_demod_next(&field->ear)) != RFL_PIE_NOTHING;) {
+            out = render(field, out, (int64_t)rfl_slicer_now(&field->ear.slicer));
+            if (news == RFL_PIE_ENDED)
+                take_frame(field);
+            else if (news == RFL_PIE_CARRIER_LOST)
+                lose_power(field);
+        }
+    }
+    render(field, out, end);
+}
+
+static rfl_status add_tag(rfl_tag_field *field, size_t index)
+{
+    const rfl_field_tag *given = &field->config.tags[index];
+    tag *t = &field->tags[index];
+    t->swing = given->swing;
+    t->clock_error = given->clock_error;
+    t->error_is_share = given->error_is_share;
+    t->drift = given->drift;
+    t->reply_end = -INFINITY;
+    if (field->config.saver.save) {
+        if (!(t->saved = malloc(sizeof *t->saved)))
+            return RFL_NO_MEMORY;
+        *t->saved = given->memory;
+    }
+    return rfl_tag_mac_init(&t->mac, &given->memory,
+                            rfl_random_make(field->config.seed, RFL_STREAM_TAG + index));
+}
+
+rfl_status rfl_tag_field_create(const rfl_field_config *config, rfl_tag_field **created)
+{
+    rfl_tag_field *field = *created = calloc(1, sizeof *field);
+    if (!field)
+        return RFL_NO_MEMORY;
+    field->config = *config;
+    field->link = rfl_link_defaults();
+    field->link.rate_hz = config->rate_hz;
+    field->link.slack_us = config->slack_us;
+    field->poll = (int64_t)ceil(samples(field, POLL_US));
+    field->dark_since = -1;
+    rfl_pie_demod_init(&field->ear, config->rate_hz);
+    rfl_gen2_codes_init(&field->codes);
+    field->tags = calloc(config->count + 1, sizeof(tag));
+    field->active = calloc(2 * config->count + 1, sizeof(tag *));
+    if (!field->tags || !field->active)
+        return RFL_NO_MEMORY;
+    for (size_t i = 0; i < config->count; i++)
+        RFL_TRY(add_tag(field, i));
+    return RFL_OK;
+}
+
+void rfl_tag_field_destroy(rfl_tag_field *field)
+{
+    if (!field)
+        return;
+    for (size_t i = 0; field->tags && i < field->config.count; i++) {
+        tag *t = &field->tags[i];
+        if (t->saved)
+            rfl_wipe(t->saved, sizeof *t->saved);
+        free(t->saved);
+        rfl_tag_mac_release(&t->mac);
+    }
+    free(field->tags);
+    free(field->active);
+    free(field);
+}
+
+const rfl_tag_memory *rfl_tag_field_memory(const rfl_tag_field *field, size_t index)
+{
+    return &field->tags[index].mac.memory;
+}
+
+bool rfl_tag_field_busy(const rfl_tag_field *field)
+{
+    return field->active_count > 0;
+}
+
+rfl_pie_demod *rfl_tag_field_ear(rfl_tag_field *field)
+{
+    return &field->ear;
+}
+
+void rfl_tag_field_summarise(const rfl_tag_field *field)
+{
+    double air_time = seconds(field, (double)field->rendered);
+    rfl_event event;
+    rfl_event_begin(&event, RFL_EVENT_SUMMARY, air_time);
+    rfl_event_integer(&event, "tags", (int64_t)field->config.count);
+    rfl_event_integer(&event, "slots", field->slots);
+    rfl_event_integer(&event, "empty", field->slots - field->answered_slots);
+    rfl_event_integer(&event, "collided", field->collided_slots);
+    rfl_event_integer(&event, "replies", field->replies);
+    rfl_event_real(&event, "air_time", air_time, 6);
+    rfl_emit(&field->config.sink, &event);
+}

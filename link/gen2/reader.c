@@ -1,0 +1,378 @@
+#include "link/gen2/reader.h"
+
+#include "link/gen2/deadline.h"
+#include "link/heard.h"
+#include "mac/gen2/reader.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Power-up. The first command waits as long as Gen2 v3 asks, which also suits v2; meanwhile the
+ * receiver measures the carrier and then the noise. */
+#define CARRIER_STEADY_US 200.0
+#define NOISE_FROM_US 1000.0
+#define NOISE_UNTIL_US 2200.0
+#define FIRST_COMMAND_US 2600.0
+
+#define T2_TPRI 4.0
+#define T4_RTCAL 2.2
+#define SLACK_GUARD_US 200.0 /* a tag on a radio stays deaf a little after its reply */
+#define DOUBTFUL_SNR 20.0
+
+/* All times are samples of the input. */
+typedef struct reader {
+    rfl_engine engine;
+    rfl_reader_config config;
+    rfl_reader_mac *mac;
+    rfl_pie_mod *mod;
+    rfl_reply_demod *demod;
+    rfl_carrier carrier;
+    rfl_gen2_codes codes;
+    bool early_start;
+
+    int64_t now;
+    size_t tick, filled;
+    float complex *held; /* the input of a tick that is not complete */
+
+    const rfl_exchange *next; /* the MAC's, not yet on its way */
+    double free_at;           /* no command starts before this */
+    bool collided;            /* the last reply had another under it */
+    double tag_waits_from;    /* the end of an RN16 or EPC, or 0 */
+
+    rfl_bits on_air;
+    double start, end;
+    bool with_trcal;
+    bool started_early; /* `on_air` is under way, though the last reply is not over */
+    double late;        /* T2, if it was too long */
+
+    enum { IDLE, AWAITING_QUIET, LISTENING } ear;
+    const rfl_exchange *exchange; /* NULL while the noise is being measured */
+    rfl_reply_window window;
+    int64_t quiet_from;
+} reader;
+
+static double samples(const reader *r, double us)
+{
+    return rfl_link_samples(&r->config.link, us);
+}
+
+static double seconds(const reader *r, double t)
+{
+    return t / r->config.link.rate_hz;
+}
+
+/* The soonest that a command decided on now can be heard. */
+static double soonest(const reader *r)
+{
+    return (double)r->now + r->config.loop_delay + rfl_pie_mod_lead(r->mod);
+}
+
+/* ---- Sending ---- */
+
+static void put_on_air(reader *r, double start, bool with_trcal)
+{
+    r->start = rfl_max(start, soonest(r));
+    r->with_trcal = with_trcal;
+    rfl_pie_mod_send(r->mod, r->start - r->config.loop_delay, with_trcal, &r->on_air);
+}
+
+/* Reports the frame that is on its way, now that its bits are final. */
+static void announce(reader *r, const rfl_exchange *exchange)
+{
+    r->end = rfl_pie_mod_end(r->mod) + r->config.loop_delay;
+    r->free_at = r->end + samples(r, T4_RTCAL * r->config.link.rtcal_us);
+    rfl_event event;
+    rfl_describe_command(exchange, seconds(r, r->start), seconds(r, r->end - r->start), &event);
+    if (r->tag_waits_from > 0)
+        rfl_event_real(&event, "t2_us", 1e6 * seconds(r, r->start - r->tag_waits_from), 1);
+    rfl_describe_inner_command(exchange, false, &event);
+    rfl_emit(&r->config.sink, &event);
+}
+
+static void await_reply(reader *r)
+{
+    const rfl_link_params *link = &r->config.link;
+    r->exchange = r->next;
+    r->next = NULL;
+    announce(r, r->exchange);
+    double t2 = r->tag_waits_from > 0 ? r->start - r->tag_waits_from : 0;
+    r->late = t2 > samples(r, rfl_link_t2_max_us(link)) ? t2 : 0;
+    r->tag_waits_from = 0;
+    r->window = rfl_gen2_expect(&r->codes, link, &r->exchange->form, r->end,
+                                rfl_reader_leeway(r->early_start));
+    r->quiet_from = r->window.quiet_from;
+    rfl_carrier_break(&r->carrier);
+    r->ear = AWAITING_QUIET;
+    if (r->exchange->form.kind == RFL_FORM_NONE) {
+        rfl_reader_mac_heard(r->mac, &(rfl_heard){.t = seconds(r, r->end)});
+        r->ear = IDLE;
+    }
+}
+
+static bool is_query(const rfl_exchange *exchange)
+{
+    return exchange->parsed && rfl_type_of(&exchange->command) == RFL_QUERY;
+}
+
+static void finish_as_filler(reader *r)
+{
+    rfl_exchange filler;
+    rfl_reader_mac_filler(r->mac, &filler);
+    r->on_air = filler.bits;
+}
+
+/* Makes the frame that was started early into the one that the MAC wants, if it still can be. */
+static void adopt_early_frame(reader *r)
+{
+    bool open = rfl_pie_mod_busy(r->mod);
+    r->started_early = false;
+    r->on_air.count = rfl_pie_mod_bits_taken(r->mod);
+    if (r->next && is_query(r->next) == r->with_trcal &&
+        rfl_bits_starts_with(&r->next->bits, &r->on_air) &&
+        (open || r->next->bits.count == r->on_air.count)) {
+        r->on_air = r->next->bits;
+        await_reply(r);
+        return;
+    }
+    if (open && (r->on_air.count < 2 || !rfl_bits_field(&r->on_air, 0, 2)))
+        finish_as_filler(r);
+    rfl_exchange wasted;
+    rfl_exchange_parse(&wasted, &r->on_air, false);
+    announce(r, &wasted);
+    r->tag_waits_from =
+        0; /* the guess was wrong, most likely in a collision; the loop is not at fault */
+}
+
+static void send_next(reader *r)
+{
+    if (!r->next)
+        r->next = rfl_reader_mac_next(r->mac, seconds(r, (double)r->now));
+    if (r->started_early)
+        adopt_early_frame(r);
+    if (r->ear != IDLE || rfl_pie_mod_busy(r->mod))
+        return;
+    if (r->next) {
+        r->on_air = r->next->bits;
+        put_on_air(r, r->free_at + samples(r, r->next->pause_us), is_query(r->next));
+        await_reply(r);
+    } else if (rfl_reader_mac_done(r->mac) && (double)r->now > r->free_at) {
+        rfl_pie_mod_switch_off(r->mod);
+        r->engine.done = rfl_pie_mod_is_dark(r->mod);
+    }
+}
+
+/* ---- The early start; see deadline.h ---- */
+
+static bool is_due(const reader *r, double start)
+{
+    return soonest(r) + (double)r->tick > start;
+}
+
+static void feed_early_ack(reader *r, const rfl_reply_signal *signal, bool seen)
+{
+    if (!r->started_early) {
+        double start =
+            seen ? rfl_deadline_after(&r->config.link, signal->quality.end, (double)r->now)
+                 : rfl_deadline_unseen(&r->config.link, &r->window, r->end);
+        if (!is_due(r, start))
+            return;
+        rfl_bits_clear(&r->on_air);
+        rfl_bits_push(&r->on_air, 0);
+        put_on_air(r, start, false);
+        r->started_early = true;
+    }
+    size_t taken = rfl_pie_mod_bits_taken(r->mod);
+    if (taken >= 2 && !rfl_bits_get(&r->on_air, 1))
+        return;
+    if (!seen && taken < 2) {
+        finish_as_filler(r); /* unless a tag shows itself before bit 1 is due */
+    } else if (seen) {
+        r->on_air.count = taken;
+        for (size_t i = taken; i < 2 + signal->bits.count; i++)
+            rfl_bits_push(&r->on_air, i < 2 ? (unsigned)i : rfl_bits_get(&signal->bits, i - 2));
+    }
+}
+
+static void start_early(reader *r)
+{
+    const rfl_reply_signal *signal = rfl_reply_demod_signal(r->demod);
+    bool seen = signal->state == RFL_REPLY_ARRIVING && signal->sure;
+    if (r->exchange->form.kind == RFL_FORM_RN16) {
+        feed_early_ack(r, signal, seen);
+    } else if (seen && signal->length && !r->started_early) {
+        double start = rfl_deadline_after(&r->config.link, signal->quality.end, (double)r->now);
+        const rfl_exchange *next =
+            is_due(r, start) ? rfl_reader_mac_anticipate(r->mac, signal->quality.snr < DOUBTFUL_SNR)
+                             : NULL;
+        if (next) {
+            r->on_air = next->bits;
+            put_on_air(r, start, is_query(next));
+            r->started_early = true;
+        }
+    }
+}
+
+/* ---- Receiving ---- */
+
+static bool has_deadline(const rfl_reply_form *form)
+{
+    return form->kind == RFL_FORM_RN16 || form->kind == RFL_FORM_EPC;
+}
+
+/* When the slowest tag that may have answered is through. */
+static double all_tags_done(const reader *r)
+{
+    size_t bits = r->exchange->form.kind == RFL_FORM_RN16 ? 16 : 128;
+    return r->window.prompt + rfl_line_code_cycles(r->window.code, bits) * r->window.period /
+                                  (1 - rfl_link_tolerance(&r->config.link));
+}
+
+static void take_outcome(reader *r)
+{
+    const rfl_link_params *link = &r->config.link;
+    const rfl_reply_signal *signal = rfl_reply_demod_signal(r->demod);
+    rfl_heard heard = rfl_heard_from(signal, r->window.code, link->rate_hz, (double)r->now);
+    heard.late_us = 1e6 * seconds(r, r->late);
+    heard.limit_us = rfl_link_t2_max_us(link);
+
+    double t2 = T2_TPRI * r->window.period + (link->slack_us > 0 ? samples(r, SLACK_GUARD_US) : 0);
+    /* A lone tag that was acknowledged is most likely sending its EPC, even if too weak to hear. */
+    bool unheard_epc = heard.what == RFL_HEARD_NOTHING && r->exchange->form.kind == RFL_FORM_EPC &&
+                       !r->collided && !r->late;
+    r->collided = heard.overlapped;
+    if (heard.what == RFL_HEARD_GARBLE || unheard_epc)
+        r->free_at = rfl_max(r->free_at, all_tags_done(r) + t2);
+    if (heard.what == RFL_HEARD_FRAME)
+        r->free_at = rfl_max(r->free_at, signal->quality.end + t2);
+    if (signal->state == RFL_REPLY_WHOLE && has_deadline(&r->exchange->form))
+        r->tag_waits_from = signal->quality.end;
+
+    r->ear = IDLE;
+    if (rfl_reader_mac_heard(r->mac, &heard)) {
+        rfl_gen2_expect_another(&r->window, link, r->now);
+        r->ear = AWAITING_QUIET;
+    }
+}
+
+/* The part of a tick's input from sample `from` on. */
+static size_t skip_to(const reader *r, int64_t from)
+{
+    return (size_t)rfl_clamp((double)(from - r->now) + (double)r->tick, 0, (double)r->tick);
+}
+
+static void receive(reader *r, const float complex *in)
+{
+    size_t skip = skip_to(r, r->quiet_from);
+    rfl_carrier_feed(&r->carrier, in + skip, r->tick - skip);
+    if (r->ear == IDLE || r->window.quiet_from >= r->now)
+        return;
+    if (r->ear == AWAITING_QUIET)
+        rfl_reply_demod_listen(r->demod, &r->window, rfl_carrier_solve(&r->carrier));
+    r->ear = LISTENING;
+    skip = skip_to(r, r->window.quiet_from);
+    bool over = rfl_reply_is_over(rfl_reply_demod_run(r->demod, in + skip, r->tick - skip));
+    if (!r->exchange)
+        r->ear = over || (double)r->now > r->free_at ? IDLE : LISTENING;
+    else if (over)
+        take_outcome(r);
+    else if (r->early_start && has_deadline(&r->exchange->form))
+        start_early(r);
+}
+
+static void run(rfl_engine *engine, const float complex *in, float complex *out, size_t count)
+{
+    reader *r = (reader *)engine;
+    while (count) {
+        size_t step = rfl_min_size(count, r->tick - r->filled);
+        const float complex *whole = in;
+        if (step < r->tick) {
+            memcpy(r->held + r->filled, in, step * sizeof *in);
+            whole = r->held;
+        }
+        rfl_pie_mod_run(r->mod, out, step);
+        r->filled += step;
+        if (r->filled == r->tick) {
+            r->filled = 0;
+            r->now += (int64_t)r->tick;
+            receive(r, whole);
+            if (r->ear == IDLE)
+                send_next(r);
+        }
+        in += step;
+        out += step;
+        count -= step;
+    }
+}
+
+static rfl_status finish(rfl_engine *engine, rfl_error *error)
+{
+    reader *r = (reader *)engine;
+    rfl_event event;
+    rfl_tally_summarise(rfl_reader_mac_tally(r->mac), seconds(r, (double)r->now), &event);
+    rfl_emit(&r->config.sink, &event);
+    return rfl_reader_mac_result(r->mac, error);
+}
+
+static void stop(rfl_engine *engine)
+{
+    rfl_reader_mac_stop(((reader *)engine)->mac);
+}
+
+/* The tags have lost their power, and need as long as they did at first. */
+static void interrupt(rfl_engine *engine)
+{
+    reader *r = (reader *)engine;
+    r->free_at = rfl_max(r->free_at, soonest(r) + samples(r, FIRST_COMMAND_US));
+    rfl_carrier_break(&r->carrier);
+}
+
+static void destroy(rfl_engine *engine)
+{
+    reader *r = (reader *)engine;
+    rfl_reader_mac_destroy(r->mac);
+    rfl_pie_mod_destroy(r->mod);
+    rfl_reply_demod_destroy(r->demod);
+    free(r->held);
+    free(r);
+}
+
+static void measure_noise_first(reader *r)
+{
+    static const rfl_reply_form form = {.kind = RFL_FORM_RN16};
+    double lit = r->config.loop_delay;
+    r->window = rfl_gen2_expect(&r->codes, &r->config.link, &form, 0, rfl_reader_leeway(false));
+    r->window.code = &r->codes.code[0][0];
+    r->window.quiet_from = (int64_t)(lit + samples(r, NOISE_FROM_US));
+    r->window.earliest = r->window.prompt = r->window.latest = lit + samples(r, NOISE_UNTIL_US);
+    r->quiet_from = (int64_t)(lit + samples(r, CARRIER_STEADY_US));
+    r->free_at = lit + samples(r, FIRST_COMMAND_US);
+    r->ear = AWAITING_QUIET;
+}
+
+rfl_status rfl_gen2_reader_create(const rfl_reader_config *config, rfl_engine **engine)
+{
+    static const rfl_engine_ops ops = {run, finish, destroy, stop, interrupt};
+    const rfl_link_params *link = &config->link;
+    reader *r = calloc(1, sizeof *r);
+    if (!r)
+        return RFL_NO_MEMORY;
+    r->engine.ops = &ops;
+    r->config = *config;
+    r->tick = rfl_reader_tick(link);
+    r->held = calloc(r->tick, sizeof *r->held);
+    rfl_query_link query = {link->dr == RFL_DR_64_3, rfl_query_m(link->encoding), link->trext};
+    if (!r->held || rfl_pie_mod_create(link, &r->mod) != RFL_OK ||
+        rfl_reply_demod_create(&r->demod) != RFL_OK ||
+        rfl_reader_mac_create(config->plan, query, config->sink, &r->mac) != RFL_OK) {
+        destroy(&r->engine);
+        return RFL_NO_MEMORY;
+    }
+    double delay_us = 1e6 * seconds(r, config->loop_delay);
+    r->early_start = !config->no_early_start && delay_us > rfl_latency_limit_us(link, false) &&
+                     delay_us <= rfl_latency_limit_us(link, true);
+    rfl_carrier_init(&r->carrier, link->rate_hz);
+    rfl_gen2_codes_init(&r->codes);
+    measure_noise_first(r);
+    *engine = &r->engine;
+    return RFL_OK;
+}

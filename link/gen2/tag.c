@@ -1,0 +1,110 @@
+#include "link/gen2/tag.h"
+
+#include "phy/carrier.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* The carrier is measured some way behind the input, where it is known that no command began. */
+#define TICK_US 16.0
+enum { TICKS_BEHIND = 4, TICKS_TO_SOLVE = 32 };
+
+typedef struct tag_engine {
+    rfl_engine engine;
+    rfl_tag_field *field;
+    rfl_carrier carrier;
+    double complex phasor, step;
+    int64_t ticks;
+    double last_tick;
+    bool stopping;
+    size_t tick, filled;
+    float complex history[]; /* TICKS_BEHIND ticks, as a ring */
+} tag_engine;
+
+static float complex *tick_in_history(tag_engine *tag)
+{
+    return tag->history + (size_t)(tag->ticks % TICKS_BEHIND) * tag->tick;
+}
+
+static void follow_carrier(tag_engine *tag)
+{
+    rfl_pie_demod *ear = rfl_tag_field_ear(tag->field);
+    double tick = (double)tag->tick;
+    double from = (double)(tag->ticks - TICKS_BEHIND) * tick;
+    if (from <= ear->lost_at + tick)
+        rfl_carrier_init(&tag->carrier, tag->carrier.rate_hz);
+    else if (from > ear->frame.end + 2 * tick && from > ear->slicer.deaf_until &&
+             from + 3 * tick < rfl_pie_demod_quiet_until(ear))
+        rfl_carrier_feed(&tag->carrier, tick_in_history(tag), tag->tick);
+    else
+        rfl_carrier_break(&tag->carrier);
+
+    if (tag->ticks % TICKS_TO_SOLVE == 0 && !rfl_tag_field_busy(tag->field)) {
+        rfl_carrier_estimate estimate = rfl_carrier_solve(&tag->carrier);
+        ear->slicer.dc = (float complex)estimate.dc;
+        tag->step = rfl_phasor(estimate.frequency);
+        tag->phasor /= cabs(tag->phasor);
+    }
+}
+
+static void run(rfl_engine *engine, const float complex *in, float complex *out, size_t count)
+{
+    tag_engine *tag = (tag_engine *)engine;
+    while (count) {
+        size_t step = rfl_min_size(count, tag->tick - tag->filled);
+        memcpy(tick_in_history(tag) + tag->filled, in, step * sizeof *in);
+        rfl_tag_field_run(tag->field, in, out, step);
+        for (size_t i = 0; i < step; i++, tag->phasor *= tag->step)
+            out[i] *= (float complex)tag->phasor;
+        tag->filled += step;
+        if (tag->filled == tag->tick) {
+            tag->filled = 0;
+            tag->ticks++;
+            follow_carrier(tag);
+            tag->stopping |= (double)tag->ticks >= tag->last_tick;
+            engine->done = tag->stopping && !rfl_tag_field_busy(tag->field);
+        }
+        in += step;
+        out += step;
+        count -= step;
+    }
+}
+
+static rfl_status finish(rfl_engine *engine, rfl_error *error)
+{
+    (void)error;
+    rfl_tag_field_summarise(((tag_engine *)engine)->field);
+    return RFL_OK;
+}
+
+static void stop(rfl_engine *engine)
+{
+    ((tag_engine *)engine)->stopping = true;
+}
+
+static void destroy(rfl_engine *engine)
+{
+    rfl_tag_field_destroy(((tag_engine *)engine)->field);
+    free(engine);
+}
+
+rfl_status rfl_gen2_tag_create(const rfl_field_config *config, double duration_s,
+                               rfl_engine **engine)
+{
+    static const rfl_engine_ops ops = {run, finish, destroy, stop, NULL};
+    size_t tick = (size_t)ceil(TICK_US * 1e-6 * config->rate_hz);
+    tag_engine *tag = calloc(1, sizeof *tag + TICKS_BEHIND * tick * sizeof tag->history[0]);
+    if (!tag)
+        return RFL_NO_MEMORY;
+    tag->engine.ops = &ops;
+    tag->tick = tick;
+    tag->last_tick = duration_s > 0 ? duration_s * config->rate_hz / (double)tick : INFINITY;
+    tag->phasor = tag->step = 1;
+    rfl_carrier_init(&tag->carrier, config->rate_hz);
+    if (rfl_tag_field_create(config, &tag->field) != RFL_OK) {
+        destroy(&tag->engine);
+        return RFL_NO_MEMORY;
+    }
+    *engine = &tag->engine;
+    return RFL_OK;
+}
