@@ -1,0 +1,180 @@
+#include "store/key_csv.h"
+
+#include "base/file.h"
+#include "base/parse.h"
+#include "base/secret.h"
+#include "suite/suites.h"
+
+#include <ctype.h>
+#include <string.h>
+#include <strings.h>
+
+enum { TAG, SUITE, KEY_ID, KEY, PENDING, COLUMNS };
+enum { FILE_MAX = 64 << 20, CELLS_MAX = 64, TITLE_LINES_MAX = 20 };
+
+typedef struct {
+    char separator;
+    size_t at[COLUMNS]; /* CELLS_MAX where the list has no such column */
+} heading;
+
+rfl_status rfl_key_row_set_tag(rfl_key_row *row, const char *what, const char *text,
+                               rfl_error *error)
+{
+    rfl_bits epc;
+    RFL_TRY(rfl_parse_hex(what, text, 0, 496, 16, &epc, error));
+    rfl_bits_to_hex(&epc, 0, epc.count, row->tag);
+    return RFL_OK;
+}
+
+/* Takes off blanks, and the quotes and the ="..." with which spreadsheets mark text. */
+static char *trim(char *cell)
+{
+    static const char padding[] = " \t\"'=\xC2\xA0";
+    cell += strspn(cell, padding);
+    for (size_t length = strlen(cell); length && strchr(padding, cell[length - 1]);)
+        cell[--length] = '\0';
+    return cell;
+}
+
+/* Cuts a line in place. Cells past its end, and the one at CELLS_MAX, are empty. */
+static bool split(char *line, char separator, const char *cells[CELLS_MAX + 1])
+{
+    bool any = false;
+    for (size_t i = 0; i <= CELLS_MAX; i++) {
+        char *end = line;
+        for (bool quoted = false; *end && (quoted || *end != separator); end++)
+            quoted ^= *end == '"';
+        char *next = *end ? end + 1 : end;
+        *end = '\0';
+        cells[i] = i < CELLS_MAX ? trim(line) : "";
+        any |= *cells[i] != '\0';
+        line = next;
+    }
+    return any;
+}
+
+static bool is_named(const char *cell, const char *name)
+{
+    for (; *cell || *name; cell += *cell != '\0') {
+        if (*cell && strchr(" _-", *cell))
+            continue;
+        if (tolower((unsigned char)*cell) != *name++)
+            return false;
+    }
+    return true;
+}
+
+static bool read_heading(const char *line, heading *found)
+{
+    static const char *const names[COLUMNS] = {"tag", "suite", "keyid", "key", "pending"};
+    for (const char *separator = ",;\t|"; *separator; separator++) {
+        char copy[2048];
+        const char *cells[CELLS_MAX + 1];
+        snprintf(copy, sizeof copy, "%s", line);
+        split(copy, found->separator = *separator, cells);
+        for (size_t column = 0; column < COLUMNS; column++) {
+            size_t *at = &found->at[column];
+            for (*at = 0; *at < CELLS_MAX && !is_named(cells[*at], names[column]) &&
+                          !(column == TAG && is_named(cells[*at], "epc"));)
+                ++*at;
+        }
+        if (found->at[TAG] < CELLS_MAX && found->at[KEY] < CELLS_MAX)
+            return true;
+    }
+    return false;
+}
+
+static rfl_status read_row(const char *const *cells, const heading *columns, rfl_key_row *row,
+                           rfl_error *error)
+{
+    const char *name = cells[columns->at[SUITE]], *id = cells[columns->at[KEY_ID]];
+    const char *key = cells[columns->at[KEY]], *pending = cells[columns->at[PENDING]];
+    const rfl_suite *suite = rfl_all_suites().suite[0];
+    if (!*cells[columns->at[TAG]] || !(*key || *pending))
+        return rfl_fail(error, RFL_BAD_INPUT, "a row needs a tag and a key");
+    if (*name)
+        RFL_TRY(rfl_suite_parse("the suite", name, &suite, error));
+    *row = (rfl_key_row){.suite = suite->name};
+    RFL_TRY(rfl_key_row_set_tag(row, "the tag", cells[columns->at[TAG]], error));
+    if (*id)
+        RFL_TRY(rfl_parse_unsigned("the key ID", id, 0, suite->key_ids - 1, &row->key_id, error));
+    if (*key)
+        RFL_TRY(rfl_suite_parse_key("the key", suite, key, &row->key, error));
+    return *pending ? rfl_suite_parse_key("the pending key", suite, pending, &row->pending, error)
+                    : RFL_OK;
+}
+
+static char *next_line(char **rest)
+{
+    char *line = *rest, *end = line + strcspn(line, "\r\n");
+    *rest = end + (*end != '\0') + (end[0] == '\r' && end[1] == '\n');
+    *end = '\0';
+    return line;
+}
+
+static rfl_status import_text(rfl_key_db *db, const char *path, char *text, bool replace,
+                              size_t *count, rfl_error *error)
+{
+    heading columns;
+    size_t number = 1;
+    for (; !read_heading(next_line(&text), &columns); number++)
+        if (!*text || number == TITLE_LINES_MAX)
+            return rfl_fail(error, RFL_BAD_INPUT,
+                            "%s has no heading; its first row should be: tag,suite,key_id,key",
+                            path);
+    for (*count = 0; *text;) {
+        const char *cells[CELLS_MAX + 1];
+        rfl_key_row row;
+        rfl_error cause;
+        number++;
+        if (!split(next_line(&text), columns.separator, cells))
+            continue;
+        rfl_status status = read_row(cells, &columns, &row, &cause);
+        if (status == RFL_OK)
+            status = rfl_key_db_add(db, &row, replace, &cause);
+        rfl_wipe(&row, sizeof row);
+        if (status != RFL_OK)
+            return rfl_fail(error, status, "%s, line %zu: %s; nothing was imported", path, number,
+                            cause.message);
+        ++*count;
+    }
+    return RFL_OK;
+}
+
+rfl_status rfl_key_csv_import(rfl_key_db *db, const char *path, bool replace, size_t *count,
+                              rfl_error *error)
+{
+    char *text;
+    RFL_TRY(rfl_text_read(path, FILE_MAX, &text, error));
+    size_t size = strlen(text);
+    rfl_status status = rfl_key_db_begin(db, error);
+    if (status == RFL_OK)
+        status = rfl_key_db_end(db, import_text(db, path, text, replace, count, error), error);
+    rfl_wipe(text, size);
+    rfl_text_free(text);
+    return status;
+}
+
+/* With 0x before it, a spreadsheet keeps hex as text. */
+static void write_key(FILE *file, const rfl_key *key)
+{
+    char text[2 * RFL_KEY_MAX + 1];
+    rfl_key_to_hex(key->octets, key->size, text);
+    fprintf(file, ",%s%s", key->size ? "0x" : "", text);
+    rfl_wipe(text, sizeof text);
+}
+
+static rfl_status write_row(void *file, const rfl_key_row *row)
+{
+    fprintf(file, "0x%s,%s,%u", row->tag, row->suite, row->key_id);
+    write_key(file, &row->key);
+    write_key(file, &row->pending);
+    fputc('\n', file);
+    return RFL_OK;
+}
+
+rfl_status rfl_key_csv_export(rfl_key_db *db, FILE *file, rfl_error *error)
+{
+    fputs("tag,suite,key_id,key,pending\n", file);
+    return rfl_key_db_each(db, write_row, file, error);
+}
