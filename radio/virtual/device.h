@@ -1,0 +1,48 @@
+/* The virtual radio: a device with packets, timestamps, latency and faults, on simulated air.
+ * Its time is virtual, and moves only when it is read. module.cpp offers it to SoapySDR, so this
+ * header is also C++, and has samples as pairs of floats. docs/virtual-radio.md has its settings.
+ */
+#ifndef RFL_RADIO_VIRTUAL_DEVICE_H
+#define RFL_RADIO_VIRTUAL_DEVICE_H
+
+#include <rfidlink/status.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct rfl_virtual rfl_virtual;
+
+typedef struct rfl_virtual_tuning {
+    double rate_hz, rx_frequency_hz, tx_frequency_hz, rx_gain_db, tx_gain_db;
+    size_t packet;
+} rfl_virtual_tuning;
+
+/* A read or a write gives a count of samples, or one of these. */
+typedef enum {
+    RFL_VIRTUAL_TIMEOUT = -1,
+    RFL_VIRTUAL_OVERFLOW = -2,
+    RFL_VIRTUAL_UNDERFLOW = -3,
+    RFL_VIRTUAL_LATE = -4,
+    RFL_VIRTUAL_GONE = -5
+} rfl_virtual_fault;
+
+rfl_status rfl_virtual_create(rfl_virtual **device, rfl_error *error);
+void rfl_virtual_destroy(rfl_virtual *device);
+rfl_status rfl_virtual_set(void *device, const char *name, const char *value, rfl_error *error);
+
+/* To be changed as the driver's user asks. The rate and the frequencies count at the start. */
+rfl_virtual_tuning *rfl_virtual_tuning_of(rfl_virtual *device);
+
+rfl_status rfl_virtual_start(rfl_virtual *device, bool receiver, rfl_error *error);
+long rfl_virtual_read(rfl_virtual *device, float *samples, size_t room, double timeout_s,
+                      int64_t *time);
+
+/* `time` is negative to follow on. */
+long rfl_virtual_write(rfl_virtual *device, const float *samples, size_t count, int64_t time,
+                       bool ends);
+
+/* The oldest underflow or late packet not yet told of, or RFL_VIRTUAL_TIMEOUT. */
+rfl_virtual_fault rfl_virtual_news(rfl_virtual *device);
+int64_t rfl_virtual_now(const rfl_virtual *device);
+
+#endif

@@ -1,0 +1,33 @@
+#include "radio/virtual/hints.h"
+
+#include "base/secret.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define VARIABLE "RFIDLINK_VIRTUAL_DEFAULTS"
+
+void rfl_virtual_suggest(const rfl_tag_recipe *recipe, const rfl_link_params *link, rfl_seed seed)
+{
+    const rfl_suite *suite = recipe->suite;
+    char text[2 * RFL_KEY_MAX + 256];
+    int used = sprintf(text, "bit_rate=%.0f,slack_us=%.0f,tag_suite=%s,tag_key_id=%u",
+                       link->blf_hz / link->encoding, link->slack_us, suite ? suite->name : "none",
+                       recipe->key_id);
+    if (seed.given)
+        used += sprintf(text + used, ",seed=%" PRIu64, seed.value);
+    if (suite && suite->dialects)
+        used += sprintf(text + used, ",tag_dialect=%s", suite->dialects[recipe->dialect]);
+    if (suite && recipe->key.size) {
+        used += sprintf(text + used, ",tag_key=");
+        rfl_key_to_hex(recipe->key.octets, recipe->key.size, text + used);
+    }
+    setenv(VARIABLE, text, 1);
+    rfl_wipe(text, sizeof text);
+}
+
+const char *rfl_virtual_suggestions(void)
+{
+    return getenv(VARIABLE) ? getenv(VARIABLE) : "tag_suite=xor";
+}

@@ -1,0 +1,15 @@
+/* The virtual radio's tags have the reader's suite and key unless told otherwise, as the simulated
+ * air's do. A driver's arguments are the user's alone, so this goes by the process's environment.
+ */
+#ifndef RFL_RADIO_VIRTUAL_HINTS_H
+#define RFL_RADIO_VIRTUAL_HINTS_H
+
+#include "phy/gen2/link.h"
+#include "radio/sim.h"
+
+void rfl_virtual_suggest(const rfl_tag_recipe *recipe, const rfl_link_params *link, rfl_seed seed);
+
+/* As "name=value,...". */
+const char *rfl_virtual_suggestions(void);
+
+#endif
