@@ -1,0 +1,58 @@
+# A thin front for CMake. Each target first installs the Debian packages that it lacks.
+BUILD ?= build
+CAPTURES ?=
+CMAKE_OPTIONS ?=
+JOBS ?= $(shell nproc)
+
+CORE = gcc libc6-dev cmake pkg-config libliquid-dev libvolk2-dev libjansson-dev libsqlite3-dev
+RADIOS = g++ libsoapysdr-dev libuhd-dev uhd-soapysdr
+TESTS = libcmocka-dev python3
+BENCH = gnuradio python3-matplotlib time
+LINT = git clang-format clang-tidy python3-flake8 python3-mypy
+
+INSTALL = @sh scripts/install-packages
+CONFIGURE = cmake -S . -B $(BUILD) --log-level=WARNING $(CMAKE_OPTIONS) \
+	-DRFIDLINK_CAPTURES="$(abspath $(CAPTURES))" >/dev/null
+COMPILE = cmake --build $(BUILD) --parallel $(JOBS)
+
+MAKEFLAGS += --no-print-directory
+.PHONY: build core demo test sanitize lint bench recordings clean
+
+build: ## the program, the radio back ends and the virtual radio
+	$(INSTALL) $(CORE) $(RADIOS)
+	@$(CONFIGURE)
+	@$(COMPILE) --target program
+
+core: ## the program alone
+	$(INSTALL) $(CORE)
+	@$(CONFIGURE)
+	@$(COMPILE) --target rfidlink
+
+demo: core
+	@$(BUILD)/rfidlink demo
+
+test:
+	$(INSTALL) $(CORE) $(RADIOS) $(TESTS)
+	@$(CONFIGURE)
+	@$(COMPILE)
+	ctest --test-dir $(BUILD) --parallel $(JOBS) --output-on-failure
+
+sanitize: ## the tests under AddressSanitizer and UBSan
+	@$(MAKE) test BUILD=$(BUILD)-sanitize CMAKE_OPTIONS="$(CMAKE_OPTIONS) -DRFIDLINK_SANITIZE=ON"
+
+lint:
+	$(INSTALL) $(CORE) $(RADIOS) $(TESTS) $(LINT)
+	@$(CONFIGURE)
+	sh scripts/lint $(BUILD)
+
+bench: ## the figures in docs/performance.md
+	$(INSTALL) $(CORE) $(TESTS) $(BENCH)
+	@$(CONFIGURE)
+	@$(COMPILE) --target rfidlink benchmarks
+	/usr/bin/python3 tests/bench/run.py $(BUILD) $(ONLY)
+
+recordings: core
+	python3 scripts/make_recordings.py $(BUILD)/rfidlink
+
+clean:
+	rm -rf $(BUILD) $(BUILD)-sanitize

@@ -1,0 +1,71 @@
+/* The rfidlink program: one file a subcommand. */
+#ifndef RFL_CLI_CLI_H
+#define RFL_CLI_CLI_H
+
+#include "api/settings.h"
+#include "radio/capture.h"
+
+/* The program's own groups of options, after the engines'. */
+enum {
+    CLI_FOR_RADIO = RFL_FOR_HOST << 0,
+    CLI_FOR_TRANSMIT = RFL_FOR_HOST << 1,
+    CLI_FOR_JSON = RFL_FOR_HOST << 2,
+    CLI_FOR_TRANSCRIPT = RFL_FOR_HOST << 3,
+    CLI_FOR_RECORD = RFL_FOR_HOST << 4,
+    CLI_FOR_FORCE = RFL_FOR_HOST << 5,
+    CLI_FOR_FILE = RFL_FOR_HOST << 6,
+    CLI_FOR_DATABASE = RFL_FOR_HOST << 7,
+    CLI_FOR_SECRETS = RFL_FOR_HOST << 8,
+    CLI_FOR_TABLE = RFL_FOR_HOST << 9,
+    CLI_FOR_REPLAY = RFL_FOR_HOST << 10,
+    CLI_FOR_KEYS = RFL_FOR_HOST << 11
+};
+
+typedef struct cli_arguments {
+    rfl_settings *settings; /* every option, the program's own too */
+    size_t operand_count;
+    const char *operands[2];
+} cli_arguments;
+
+typedef struct cli_command {
+    const char *name, *operands, *summary;
+    size_t least_operands, most_operands;
+    unsigned groups;
+    rfl_status (*run)(cli_arguments *arguments, rfl_error *error);
+    const char *description, *examples;
+} cli_command;
+
+extern const cli_command cli_demo, cli_inventory, cli_session, cli_tag, cli_decode, cli_replay,
+    cli_doctor, cli_keys;
+
+rfl_status cli_parse(const cli_command *command, int argc, char **argv, cli_arguments *arguments,
+                     rfl_error *error);
+void cli_print_help(const cli_command *command);
+void cli_print_suites(void);
+
+/* Prints text from column `indent` on, breaking it between words. The cursor is in column `at`. */
+void cli_print_column(const char *text, int indent, int at);
+
+static inline const char *cli_option(const cli_arguments *arguments, const char *name)
+{
+    return rfl_settings_get(arguments->settings, name);
+}
+
+/* Leaves `*value` as it is if the option was not given. */
+rfl_status cli_number(const cli_arguments *arguments, const char *name, double low, double high,
+                      double *value, rfl_error *error);
+
+/* Opens the first operand, with --format, --rate and --channel. */
+rfl_status cli_open_capture(const cli_arguments *arguments, rfl_capture **capture,
+                            rfl_error *error);
+
+/* --keys, or the default. */
+void cli_database_path(const cli_arguments *arguments, char *path, size_t size);
+
+/* True after Ctrl-C, a termination signal, or a reader of our output going away. */
+bool cli_interrupted(void);
+void cli_catch_signals(void);
+
+void cli_warn(const char *format, ...) RFL_PRINTF(1, 2);
+
+#endif

@@ -1,0 +1,22 @@
+#include "cli/reader.h"
+
+static rfl_status run(cli_arguments *arguments, rfl_error *error)
+{
+    return cli_run_reader(arguments, RFL_TO_INVENTORY, NULL, error);
+}
+
+const cli_command cli_inventory = {
+    .name = "inventory",
+    .operands = "",
+    .summary = "read every tag in the field",
+    .groups =
+        CLI_READER_GROUPS | RFL_FOR_INVENTORY | RFL_FOR_ROUNDS | RFL_FOR_DURATION | CLI_FOR_TABLE,
+    .run = run,
+    .description =
+        "Reads the EPC of every tag in the field, and shows them in a table. A round goes "
+        "on until no tag answers. The summary says why each failed slot failed.",
+    .examples =
+        "  rfidlink inventory --radio sim:tags=20\n"
+        "  rfidlink inventory --radio sim:tags=5 --duration 0.2 --csv -\n"
+        "  rfidlink inventory --radio sim:tags=3 --encoding m4 --blf 160 --tari 12.5 --transcript\n"
+        "  rfidlink inventory --radio uhd:type=b200 --freq 915e6 --tx-gain 60 --rounds 0\n"};

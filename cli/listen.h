@@ -1,0 +1,16 @@
+/* Running an engine over a capture. */
+#ifndef RFL_CLI_LISTEN_H
+#define RFL_CLI_LISTEN_H
+
+#include "cli/output.h"
+#include "link/gen2/listener.h"
+
+/* The listener that the resolved settings describe, knowing every suite. */
+rfl_listener_config cli_listener_config(const cli_arguments *arguments, double rate_hz,
+                                        rfl_event_sink sink);
+
+/* Feeds the capture to the engine, finishes it and destroys it. `progress` may be NULL. */
+rfl_status cli_play_capture(rfl_capture *capture, rfl_engine *engine, cli_progress *progress,
+                            rfl_error *error);
+
+#endif

@@ -1,0 +1,78 @@
+#include "cli/cli.h"
+
+#include <rfidlink/version.h>
+#include <stdio.h>
+#include <string.h>
+
+static const cli_command *const commands[] = {&cli_demo,   &cli_inventory, &cli_session,
+                                              &cli_tag,    &cli_decode,    &cli_replay,
+                                              &cli_doctor, &cli_keys,      NULL};
+
+static void print_overview(void)
+{
+    puts(
+        "rfidlink: a UHF RFID reader, tag and listener in software (ISO/IEC 18000-63, EPC Gen2)\n\n"
+        "Usage: rfidlink COMMAND [OPTIONS]\n");
+    for (const cli_command *const *command = commands; *command; command++)
+        printf("  %-11s %s\n", (*command)->name, (*command)->summary);
+    puts("\nStart with \"rfidlink demo\", which needs no radio. Each command has --help.");
+    cli_print_suites();
+    puts("\nExit status: 0 done; 1 the link or the tag said no; 2 bad usage or input; 3 the radio "
+         "failed.");
+}
+
+static bool asks_for_help(const char *word)
+{
+    return strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0;
+}
+
+static rfl_status run(const cli_command *command, int argc, char **argv, rfl_error *error)
+{
+    for (int i = 0; i < argc; i++) {
+        if (asks_for_help(argv[i])) {
+            cli_print_help(command);
+            return RFL_OK;
+        }
+    }
+    cli_arguments arguments = {0};
+    RFL_TRY(rfl_settings_create(&arguments.settings, error));
+    rfl_status status = cli_parse(command, argc, argv, &arguments, error);
+    if (status == RFL_OK)
+        status = command->run(&arguments, error);
+    rfl_settings_destroy(arguments.settings);
+    return status;
+}
+
+static rfl_status dispatch(int argc, char **argv, rfl_error *error)
+{
+    bool help = argc > 1 && (asks_for_help(argv[1]) || strcmp(argv[1], "help") == 0);
+    if (argc == 1 + help) {
+        print_overview();
+        return RFL_OK;
+    }
+    if (strcmp(argv[1], "--version") == 0) {
+        puts("rfidlink " RFL_VERSION);
+        return RFL_OK;
+    }
+    for (const cli_command *const *command = commands; *command; command++) {
+        if (strcmp(argv[1 + help], (*command)->name) != 0)
+            continue;
+        if (!help)
+            return run(*command, argc - 2, argv + 2, error);
+        cli_print_help(*command);
+        return RFL_OK;
+    }
+    return rfl_fail(error, RFL_BAD_INPUT, "there is no command \"%.40s\"; see \"rfidlink --help\"",
+                    argv[1 + help]);
+}
+
+int main(int argc, char **argv)
+{
+    rfl_error error = {"out of memory"};
+    rfl_status status = dispatch(argc, argv, &error);
+    if ((fflush(stdout) != 0 || ferror(stdout)) && status == RFL_OK && !cli_interrupted())
+        status = rfl_fail(&error, RFL_BAD_INPUT, "cannot write the output; is its disk full?");
+    if (status != RFL_OK)
+        fprintf(stderr, "rfidlink: %s\n", error.message);
+    return status == RFL_NO_MEMORY ? RFL_BAD_INPUT : (int)status;
+}

@@ -1,0 +1,178 @@
+/* The program's own options; parsing and help for these and the engines'. */
+#include "cli/cli.h"
+
+#include "base/parse.h"
+#include "store/key_db.h"
+#include "suite/suites.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+/* clang-format off */
+static const rfl_setting own_options[] = {
+    {"radio", "RADIO", CLI_FOR_RADIO, NULL, "sim[:name=value,...], uhd[:args] or soapy[:args] (sim)"},
+    {"freq", "HZ", CLI_FOR_RADIO, NULL, "the carrier frequency; a radio needs it"},
+    {"rx-gain", "DB", CLI_FOR_RADIO, NULL, "the receiver's gain (the driver's own)"},
+    {"rx-antenna", "NAME", CLI_FOR_RADIO, NULL, "the receiver's port"},
+    {"rx-channel", "N", CLI_FOR_RADIO, NULL, "the receiver's channel (0)"},
+    {"clock-source", "NAME", CLI_FOR_RADIO, NULL, "the frequency reference, such as external"},
+    {"tx-radio", "RADIO", CLI_FOR_TRANSMIT, NULL, "send on this device, and receive on --radio"},
+    {"tx-gain", "DB", CLI_FOR_TRANSMIT, NULL, "the transmitter's gain (the driver's own)"},
+    {"tx-antenna", "NAME", CLI_FOR_TRANSMIT, NULL, "the transmitter's port"},
+    {"tx-channel", "N", CLI_FOR_TRANSMIT, NULL, "the transmitter's channel (0)"},
+    {"lead", "US", CLI_FOR_TRANSMIT, NULL, "how far ahead of the receiver to send (measured)"},
+    {"offset", "US", CLI_FOR_TRANSMIT, NULL, "the radio's own transmit-to-receive delay (measured)"},
+    {"format", "NAME", CLI_FOR_FILE, NULL, "cf32, ci16, ci8, cu8, rf32, text, or any SigMF datatype"},
+    {"channel", "N", CLI_FOR_FILE, NULL, "which channel of a SigMF file (0)"},
+    {"keys", "FILE", CLI_FOR_DATABASE, NULL, "the key database (~/.local/share/rfidlink/keys.db)"},
+    {"show-keys", NULL, CLI_FOR_SECRETS, NULL, "show keys, and values that give them away"},
+    {"tag", "EPC", CLI_FOR_KEYS, NULL, "whose key"},
+    {"tag-key", "HEX", CLI_FOR_REPLAY, NULL, "the simulated tag's key, if it was not the reader's"},
+    {"secret", "OPTION=VALUE", CLI_FOR_REPLAY, NULL, "an option that the recording leaves out, such as access=HEX"},
+    {"json", NULL, CLI_FOR_JSON, NULL, "JSON Lines on standard output"},
+    {"verbose", NULL, CLI_FOR_TRANSCRIPT, NULL, "every field of every frame in the transcript"},
+    {"transcript", NULL, CLI_FOR_TABLE, NULL, "show each frame, not the table of tags"},
+    {"csv", "FILE", CLI_FOR_TABLE, NULL, "write each read as CSV; - is standard output"},
+    {"record", "NAME", CLI_FOR_RECORD, NULL, "save what was heard as NAME.sigmf-meta and NAME.sigmf-data"},
+    {"record-format", "cf32|ci16", CLI_FOR_RECORD, NULL, "ci16 takes half the room (cf32)"},
+    {"force", NULL, CLI_FOR_FORCE, NULL, "replace what is there already"},
+    {0}};
+/* clang-format on */
+
+static const rfl_setting *const tables[] = {rfl_action_settings, rfl_link_settings, own_options,
+                                            NULL};
+
+static rfl_status find_option(const cli_command *command, const char *name,
+                              const rfl_setting **found, rfl_error *error)
+{
+    for (const rfl_setting *const *table = tables; *table; table++)
+        if ((*found = rfl_setting_find(*table, name)) && (*found)->group & command->groups)
+            return RFL_OK;
+    return rfl_fail(error, RFL_BAD_INPUT, "%s has no option --%.40s; see \"rfidlink %s --help\"",
+                    command->name, name, command->name);
+}
+
+/* Takes "--name value" or "--name=value" from `argv[*at]` on. */
+static rfl_status parse_option(const cli_command *command, int argc, char **argv, int *at,
+                               cli_arguments *arguments, rfl_error *error)
+{
+    const char *word = strcmp(argv[*at], "-o") == 0 ? "output" : argv[*at] + strspn(argv[*at], "-");
+    const char *equals = strchrnul(word, '=');
+    char name[48];
+    snprintf(name, sizeof name, "%.*s", (int)(equals - word), word);
+    const rfl_setting *setting;
+    RFL_TRY(find_option(command, name, &setting, error));
+    const char *value = *equals ? equals + 1 : NULL;
+    if (value && !setting->argument)
+        return rfl_fail(error, RFL_BAD_INPUT, "--%s takes no value", name);
+    if (!value && setting->argument && *at + 1 < argc && strncmp(argv[*at + 1], "--", 2) != 0)
+        value = argv[++*at];
+    return rfl_settings_add(arguments->settings, setting, value, error);
+}
+
+rfl_status cli_parse(const cli_command *command, int argc, char **argv, cli_arguments *arguments,
+                     rfl_error *error)
+{
+    bool options_over = false;
+    for (int at = 0; at < argc; at++) {
+        if (!options_over && strcmp(argv[at], "--") == 0)
+            options_over = true;
+        else if (!options_over && argv[at][0] == '-' && argv[at][1])
+            RFL_TRY(parse_option(command, argc, argv, &at, arguments, error));
+        else if (arguments->operand_count < command->most_operands)
+            arguments->operands[arguments->operand_count++] = argv[at];
+        else /* it is not repeated, since it may be the second half of a key */
+            return rfl_fail(
+                error, RFL_BAD_INPUT,
+                "argument %d belongs to no option; the usage is: rfidlink %s %s[OPTIONS]", at + 2,
+                command->name, command->operands);
+    }
+    if (arguments->operand_count < command->least_operands)
+        return rfl_fail(error, RFL_BAD_INPUT, "the usage is: rfidlink %s %s[OPTIONS]",
+                        command->name, command->operands);
+    return RFL_OK;
+}
+
+void cli_print_column(const char *text, int indent, int at)
+{
+    enum { WIDTH = 100 };
+    if (at > 0 && at > indent - 2)
+        at = printf("\n") - 1;
+    while (*text) {
+        int length = (int)strlen(text);
+        if (indent + length > WIDTH)
+            for (length = WIDTH - indent; text[length] != ' ';)
+                length--;
+        printf("%*s%.*s\n", indent - at, "", length, text);
+        text += length + (text[length] == ' ');
+        at = 0;
+    }
+}
+
+void cli_print_suites(void)
+{
+    rfl_suites suites = rfl_all_suites();
+    puts("\nSuites:");
+    for (size_t i = 0; i < suites.count; i++) {
+        const rfl_suite *suite = suites.suite[i];
+        char dialects[120] = "", text[600];
+        for (const char *const *name = suite->dialects; name && *name; name++)
+            rfl_list_word(dialects, sizeof dialects, *name);
+        snprintf(text, sizeof text, "%s%s%s. %s", suite->title, *dialects ? "; dialects " : "",
+                 dialects, suite->caution ? suite->caution : "");
+        cli_print_column(text, 14, printf("  %s", suite->name));
+    }
+}
+
+void cli_print_help(const cli_command *command)
+{
+    printf("Usage: rfidlink %s %s[OPTIONS]\n\n", command->name, command->operands);
+    cli_print_column(command->description, 0, 0);
+    printf("\nExamples:\n%s\nOptions, with their defaults in brackets:\n", command->examples);
+    for (const rfl_setting *const *table = tables; *table; table++)
+        for (const rfl_setting *option = *table; option->name; option++)
+            if (option->group & command->groups)
+                cli_print_column(
+                    option->help, 34,
+                    printf("  --%s %s", option->name, option->argument ? option->argument : ""));
+    if (command->groups & (RFL_FOR_SUITE | RFL_FOR_KEY))
+        cli_print_suites();
+}
+
+rfl_status cli_number(const cli_arguments *arguments, const char *name, double low, double high,
+                      double *value, rfl_error *error)
+{
+    char what[48];
+    snprintf(what, sizeof what, "--%s", name);
+    const char *text = cli_option(arguments, name);
+    return text ? rfl_parse_real(what, text, low, high, value, error) : RFL_OK;
+}
+
+rfl_status cli_open_capture(const cli_arguments *arguments, rfl_capture **capture, rfl_error *error)
+{
+    double channel = 0;
+    rfl_capture_hints hints = {.format = cli_option(arguments, "format")};
+    RFL_TRY(cli_number(arguments, "rate", RFL_RATE_MIN_HZ, RFL_RATE_MAX_HZ, &hints.rate_hz, error));
+    RFL_TRY(cli_number(arguments, "channel", 0, 255, &channel, error));
+    hints.channel = (unsigned)channel;
+    return rfl_capture_open(arguments->operands[0], &hints, capture, error);
+}
+
+void cli_database_path(const cli_arguments *arguments, char *path, size_t size)
+{
+    if (cli_option(arguments, "keys"))
+        snprintf(path, size, "%s", cli_option(arguments, "keys"));
+    else
+        rfl_key_db_default_path(path, size);
+}
+
+void cli_warn(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    fputs("rfidlink: warning: ", stderr);
+    vfprintf(stderr, format, arguments);
+    fputc('\n', stderr);
+    va_end(arguments);
+}

@@ -1,0 +1,107 @@
+#include "cli/output.h"
+
+#include "base/event_json.h"
+#include "base/file.h"
+#include "base/parse.h"
+
+#include <string.h>
+#include <unistd.h>
+
+static rfl_status open_csv(cli_output *output, bool force, rfl_error *error)
+{
+    if (strcmp(output->csv_path, "-") != 0) {
+        RFL_TRY(rfl_file_create(output->csv_path, force, false, &output->csv, error));
+    } else if (output->style == CLI_AS_JSON) {
+        return rfl_fail(error, RFL_BAD_INPUT, "--json and --csv - both want standard output");
+    } else {
+        output->csv = stdout;
+        output->style = CLI_AS_NOTHING;
+    }
+    fputs("time_s,epc,rssi_db,phase_deg,blf_hz\n", output->csv);
+    return RFL_OK;
+}
+
+rfl_status cli_output_open(const cli_arguments *arguments, bool as_table, cli_output *output,
+                           rfl_error *error)
+{
+    static const char *const formats[] = {"cf32", "ci16", NULL};
+    static char buffer[1 << 16];
+    const char *record = cli_option(arguments, "record");
+    const char *format = cli_option(arguments, "record-format");
+    bool force = cli_option(arguments, "force");
+    *output = (cli_output){.style = cli_option(arguments, "json") ? CLI_AS_JSON
+                                    : as_table                    ? CLI_AS_TABLE
+                                                                  : CLI_AS_TRANSCRIPT,
+                           .transcript = cli_transcript_make(cli_option(arguments, "verbose")),
+                           .table = cli_tag_table_create(),
+                           .progress = cli_progress_make(),
+                           .on_terminal = isatty(STDOUT_FILENO),
+                           .csv_path = cli_option(arguments, "csv")};
+    setvbuf(stdout, buffer, output->on_terminal ? _IOLBF : _IOFBF, sizeof buffer);
+    if (!output->table)
+        return rfl_fail_memory(error);
+    unsigned as_ci16 = 0;
+    if (format)
+        RFL_TRY(rfl_parse_choice("--record-format", format, formats, &as_ci16, error));
+    if (record)
+        RFL_TRY(rfl_recorder_open(record, as_ci16, force, &output->recorder, error));
+    return output->csv_path ? open_csv(output, force, error) : RFL_OK;
+}
+
+rfl_status cli_output_close(cli_output *output, rfl_status status, rfl_error *error)
+{
+    cli_progress_clear(&output->progress);
+    cli_tag_table_destroy(output->table);
+    rfl_error cause;
+    rfl_status written = rfl_recorder_close(output->recorder, &cause);
+    if (output->csv && output->csv != stdout &&
+        rfl_file_close(output->csv, output->csv_path, &cause) != RFL_OK)
+        written = RFL_BAD_INPUT;
+    if (written != RFL_OK && status == RFL_OK)
+        return rfl_fail(error, written, "%s", cause.message);
+    if (written != RFL_OK)
+        cli_warn("%s", cause.message);
+    return status;
+}
+
+/* With 0x before it, a spreadsheet keeps an EPC of digits alone as text. */
+static void write_csv_row(FILE *csv, const rfl_event *read)
+{
+    fprintf(csv, "%.6f,0x%s,%.2f,%.1f,%.0f\n", read->t, rfl_event_find_text(read, "epc"),
+            rfl_event_find_number(read, "rssi_db"), rfl_event_find_number(read, "phase_deg"),
+            rfl_event_find_number(read, "blf_hz"));
+}
+
+static void write_json(const rfl_event *event)
+{
+    char line[RFL_EVENT_JSON_MAX];
+    size_t length = rfl_event_to_json(event, line);
+    line[length++] = '\n';
+    fwrite_unlocked(line, 1, length, stdout);
+}
+
+static void take_event(void *context, const rfl_event *event)
+{
+    cli_output *output = context;
+    output->commands += event->kind == RFL_EVENT_COMMAND;
+    if (output->on_terminal)
+        cli_progress_clear(&output->progress);
+    if (output->recorder)
+        rfl_recorder_event(output->recorder, event);
+    if (output->csv && event->kind == RFL_EVENT_TAG)
+        write_csv_row(output->csv, event);
+    if (output->style == CLI_AS_JSON) {
+        write_json(event);
+    } else if (output->style == CLI_AS_TABLE) {
+        cli_tag_table_show(output->table, &output->transcript, event);
+    } else if (output->style == CLI_AS_TRANSCRIPT) {
+        if (output->narrate)
+            output->narrate(output, event);
+        cli_transcript_print(&output->transcript, event);
+    }
+}
+
+rfl_event_sink cli_output_sink(cli_output *output)
+{
+    return (rfl_event_sink){take_event, output};
+}

@@ -1,0 +1,20 @@
+/* A progress line on standard error, for long runs on a terminal. */
+#ifndef RFL_CLI_PROGRESS_H
+#define RFL_CLI_PROGRESS_H
+
+#include <stdbool.h>
+
+typedef struct cli_progress {
+    double next_at; /* infinite if there is no terminal */
+    bool showing;
+} cli_progress;
+
+double cli_clock_s(void);
+
+cli_progress cli_progress_make(void);
+
+/* `part` is from 0 to 1, or negative if the whole is not known. */
+void cli_progress_show(cli_progress *progress, double air_time_s, double part);
+void cli_progress_clear(cli_progress *progress);
+
+#endif

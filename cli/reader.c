@@ -1,0 +1,97 @@
+#include "cli/reader.h"
+
+#include "cli/rig.h"
+#include "link/gen2/deadline.h"
+#include "link/gen2/reader.h"
+#include "store/key_db.h"
+#include "suite/suites.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#define WAIT_ON_A_RADIO_S "3"
+
+/* Tags that the simulator makes up have nothing to do with the user's keys. */
+static bool has_made_up_tags(const cli_arguments *arguments)
+{
+    const char *radio = cli_option(arguments, "radio");
+    if (!radio)
+        return true;
+    return (cli_radio_is_simulated(arguments) || strstr(radio, "driver=rfidlink")) &&
+           !strstr(radio, "tag=") && !strstr(radio, "air=");
+}
+
+/* The key comes from --key, or else from the database, or else in simulation is the demo key. */
+static rfl_status find_keys(const cli_arguments *arguments, rfl_key_db **db, rfl_error *error)
+{
+    rfl_plan *plan = &arguments->settings->plan;
+    char path[PATH_MAX];
+    cli_database_path(arguments, path, sizeof path);
+    if (!plan->suite)
+        return RFL_OK;
+    if (cli_option(arguments, "keys"))
+        return rfl_key_db_open(path, plan->key.size > 0, db, error);
+    if (plan->key.size)
+        return RFL_OK;
+    if (!has_made_up_tags(arguments) && access(path, F_OK) == 0)
+        return rfl_key_db_open(path, false, db, error);
+    if (cli_radio_is_simulated(arguments) ||
+        strstr(cli_option(arguments, "radio"), "driver=rfidlink"))
+        return rfl_suite_demo_key(plan->suite, RFL_DEMO_READER, &plan->key, error);
+    return rfl_fail(error, RFL_BAD_INPUT,
+                    "the %s suite needs a key; give --key or --key-file, or store one with "
+                    "\"rfidlink keys add\"",
+                    plan->suite->name);
+}
+
+static void warn_of_latency(const cli_rig *rig)
+{
+    const rfl_settings *settings = rig->arguments->settings;
+    double delay_us = 1e6 * cli_rig_loop_delay(rig) / settings->link.rate_hz;
+    double limit_us = rfl_latency_limit_us(&settings->link, !settings->no_early_start);
+    if (delay_us > limit_us)
+        rfl_emit_note(
+            &rig->sink, 0, "latency",
+            "the loop takes %.0f us, and this link allows %.0f us; run \"rfidlink doctor\"",
+            delay_us, limit_us);
+}
+
+static rfl_status run_on_rig(cli_rig *rig, cli_output *output, rfl_key_db *db, rfl_error *error)
+{
+    rfl_settings *settings = rig->arguments->settings;
+    RFL_TRY(cli_rig_calibrate(rig, error));
+    RFL_TRY(cli_rig_connect(rig, output, (rfl_keyring){db ? rfl_key_db_serve : NULL, db},
+                            (rfl_tag_saver){0}, error));
+    warn_of_latency(rig);
+    settings->plan.keyring = rig->keyring;
+    rfl_reader_config config = {settings->link, &settings->plan, cli_rig_loop_delay(rig),
+                                settings->no_early_start, rig->sink};
+    rfl_engine *engine;
+    RFL_TRY(rfl_gen2_reader_create(&config, &engine));
+    return cli_rig_run(rig, engine, error);
+}
+
+rfl_status cli_run_reader(cli_arguments *arguments, rfl_purpose purpose,
+                          void (*narrate)(cli_output *, const rfl_event *), rfl_error *error)
+{
+    if (purpose == RFL_TO_VISIT && !cli_radio_is_simulated(arguments) &&
+        !cli_option(arguments, "wait"))
+        RFL_TRY(rfl_settings_set(arguments->settings, "wait", WAIT_ON_A_RADIO_S, error));
+    RFL_TRY(rfl_settings_resolve(arguments->settings, purpose, error));
+    rfl_key_db *db = NULL;
+    RFL_TRY(find_keys(arguments, &db, error));
+
+    cli_output output;
+    cli_rig *rig = NULL;
+    bool as_table = purpose == RFL_TO_INVENTORY && !cli_option(arguments, "transcript") &&
+                    !cli_option(arguments, "verbose");
+    rfl_status status = cli_output_open(arguments, as_table, &output, error);
+    output.narrate = narrate;
+    if (status == RFL_OK)
+        status = cli_rig_open(arguments, CLI_READER, &rig, error);
+    if (status == RFL_OK)
+        status = run_on_rig(rig, &output, db, error);
+    status = cli_output_close(&output, cli_rig_close(rig, status, error), error);
+    rfl_key_db_close(db);
+    return status;
+}

@@ -1,0 +1,17 @@
+/* What demo, inventory and session share: running the reader engine on the radio named. */
+#ifndef RFL_CLI_READER_H
+#define RFL_CLI_READER_H
+
+#include "cli/output.h"
+
+enum {
+    CLI_READER_GROUPS = RFL_FOR_RATE | RFL_FOR_LINK | RFL_FOR_TIMING | RFL_FOR_SEED |
+                        CLI_FOR_RADIO | CLI_FOR_TRANSMIT | CLI_FOR_JSON | CLI_FOR_TRANSCRIPT |
+                        CLI_FOR_RECORD | CLI_FOR_FORCE
+};
+
+/* `narrate` is for the output, and may be NULL. */
+rfl_status cli_run_reader(cli_arguments *arguments, rfl_purpose purpose,
+                          void (*narrate)(cli_output *, const rfl_event *), rfl_error *error);
+
+#endif

@@ -1,0 +1,57 @@
+/* What a recording says about the run that made it. Never a key. */
+#include "cli/rig.h"
+
+#include <string.h>
+
+static json_t *describe_settings(const rfl_settings *settings)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < settings->count; i++) {
+        const struct rfl_given_setting *given = &settings->given[i];
+        if (given->setting->group < RFL_FOR_HOST && given->setting->group != RFL_FOR_KEY)
+            json_array_append_new(list,
+                                  json_pack("[ss?]", given->setting->name,
+                                            rfl_setting_is_secret(given) ? NULL : given->value));
+    }
+    /* It may have been implied by the key. */
+    if (settings->plan.suite && !rfl_settings_get(settings, "suite"))
+        json_array_append_new(list, json_pack("[ss]", "suite", settings->plan.suite->name));
+    return list;
+}
+
+/* The simulator's settings without the tag's key and its files. */
+static json_t *describe_air(const char *radio)
+{
+    json_t *list = json_array();
+    for (const char *pair = radio ? strchr(radio, ':') : NULL; pair; pair = strchr(pair + 1, ',')) {
+        size_t length = strcspn(pair + 1, ","), name = strcspn(pair + 1, "=,");
+        bool private = strncmp(pair + 1, "tag_key=", 8) == 0 || strncmp(pair + 1, "tag=", 4) == 0;
+        if (private)
+            json_array_append_new(list, json_pack("[s%n]", pair + 1, name));
+        else if (name < length)
+            json_array_append_new(
+                list, json_pack("[s%s%]", pair + 1, name, pair + 2 + name, length - name - 1));
+    }
+    return list;
+}
+
+json_t *cli_describe_run(const cli_rig *rig)
+{
+    static const char *const roles[] = {"reader", "tag", "listener"};
+    const rfl_settings *settings = rig->arguments->settings;
+    bool standard = settings->link.slack_us == 0, simulated = rig->radio->virtual_time;
+    const char *role = settings->plan.visit == RFL_VISIT_NONE ? "inventory" : "session";
+    char description[200];
+    snprintf(description, sizeof description, "%s: what an ISO/IEC 18000-63 %s heard.%s",
+             simulated ? "Simulated" : "Over the air", roles[rig->role],
+             standard ? "" : " The timing is not standard: T1 and T2 were stretched.");
+    json_t *global =
+        json_pack("{ss sb sb ss sf so}", "core:description", description, "rfidlink:simulated",
+                  simulated, "rfidlink:standard_timing", standard, "rfidlink:role",
+                  rig->role == CLI_READER ? role : roles[rig->role], "rfidlink:loop_delay",
+                  cli_rig_loop_delay(rig), "rfidlink:settings", describe_settings(settings));
+    if (rig->simulated)
+        json_object_set_new(global, "rfidlink:air",
+                            describe_air(cli_option(rig->arguments, "radio")));
+    return global;
+}
