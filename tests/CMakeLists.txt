@@ -1,0 +1,33 @@
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
+add_library(test_support STATIC ${support_sources})
+target_link_libraries(test_support PUBLIC rfidlink_cli PkgConfig::CMOCKA)
+
+# tests/mac/test_frames.c becomes the test mac/frames.
+file(GLOB unit_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.c)
+foreach(source ${unit_tests})
+  string(REGEX REPLACE "/test_(.*)\\.c" "/\\1" name ${source})
+  string(REPLACE "/" "_" program test_${name})
+  add_executable(${program} ${source})
+  target_link_libraries(${program} PRIVATE test_support)
+  add_test(NAME ${name} COMMAND ${program})
+endforeach()
+
+add_custom_target(benchmarks)
+file(GLOB benchmark_sources CONFIGURE_DEPENDS bench/*.c)
+foreach(source ${benchmark_sources})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(bench_${name} ${source})
+  target_link_libraries(bench_${name} PRIVATE test_support)
+  add_dependencies(benchmarks bench_${name})
+endforeach()
+
+# Debian's own Python, since it is the one that sees Debian's modules.
+find_program(PYTHON python3 HINTS /usr/bin REQUIRED)
+file(GLOB end_to_end_tests CONFIGURE_DEPENDS e2e/test_*.py)
+foreach(script ${end_to_end_tests})
+  get_filename_component(name ${script} NAME_WE)
+  string(REPLACE "test_" "e2e/" name ${name})
+  add_test(NAME ${name} COMMAND ${PYTHON} -B ${script})
+  set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 600 ENVIRONMENT
+    "RFIDLINK_BUILD=${PROJECT_BINARY_DIR};RFIDLINK_CAPTURES=${RFIDLINK_CAPTURES};RFIDLINK_SANITIZE=${RFIDLINK_SANITIZE}")
+endforeach()

@@ -1,0 +1,98 @@
+"""Runs the real program, in a folder of the test's own."""
+import json
+import os
+import resource
+import shlex
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("RFIDLINK_BUILD", ROOT / "build"))
+PROGRAM = str(BUILD / "rfidlink")
+SANITIZED = os.environ.get("RFIDLINK_SANITIZE") == "ON"
+
+EPC = "3034257BF7194E4000000001"
+DEMO_KEY, KEY, NEW_KEY = "D4F625E4122688AF", "0011223344556677", "8899AABBCCDDEEFF"
+WORK = f"--write user:0:CAFEF00D --read user:0:2 --new-key {NEW_KEY}"
+
+
+class Run:
+    def __init__(self, status, out, err):
+        self.status, self.out, self.err = status, out, err
+
+    @property
+    def events(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+    def of(self, kind, name=None):
+        return [e for e in self.events if e["event"] == kind and name in (None, e.get("name"))]
+
+    @property
+    def frames(self):
+        return [e for e in self.events if e["event"] in ("command", "reply")]
+
+    @property
+    def summary(self):
+        last = self.events[-1]
+        assert last["event"] == "summary", last
+        return last
+
+
+class Case(unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+        self.environment = {**os.environ, "RFIDLINK_KEYS": str(self.folder / "default.db")}
+
+    def start(self, command, **options):
+        process = subprocess.Popen([PROGRAM, *shlex.split(command)], cwd=self.folder, env=self.environment,
+                                   stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+        self.addCleanup(self.reap, process)
+        return process
+
+    @staticmethod
+    def reap(process):
+        process.kill()
+        with process:
+            pass
+
+    def finish(self, process, status=0, says=""):
+        out, err = process.communicate(timeout=300)
+        if status is not None:
+            self.assertEqual(process.returncode, status, f"{process.args}\n{out[-600:]}\n{err}")
+        self.assertIn(says, err)
+        self.assertNotIn("Sanitizer", err)
+        return Run(process.returncode, out, err)
+
+    def rfidlink(self, command, status=0, says="", disk_bytes=None, stdin=subprocess.DEVNULL):
+        """With `disk_bytes`, no file can grow past that size, as on a full disk."""
+        def limit():
+            resource.setrlimit(resource.RLIMIT_FSIZE, (disk_bytes, disk_bytes))
+        process = self.start(command, stdin=stdin, preexec_fn=None if disk_bytes is None else limit)
+        return self.finish(process, status, says)
+
+    def write_tag(self, name="tag.json", key=None, **members):
+        if key:
+            members.update(user_needs_auth=True, suites=[{"name": "xor", "keys": [{"key": key}]}])
+        (self.folder / name).write_text(json.dumps({"version": 1, **members}))
+
+    def read_json(self, name):
+        return json.loads((self.folder / name).read_text())
+
+    def assert_same_frames(self, got, expected, within_s=20e-6):
+        fields = ("event", "name", "bits", "crc")
+        self.assertEqual([[f[k] for k in fields] for f in got], [[f[k] for k in fields] for f in expected])
+        for mine, theirs in zip(got, expected):
+            self.assertAlmostEqual(mine["t"], theirs["t"], delta=within_s)
+
+
+def main(unless=None):
+    """`unless` is the reason to skip the whole file, if there is one."""
+    if unless:
+        print(f"skipped: {unless}")
+        sys.exit(77)
+    unittest.main()
