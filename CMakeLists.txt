@@ -7,6 +7,7 @@ project(rfidlink VERSION ${version} LANGUAGES C
 
 option(RFIDLINK_UHD "Build the UHD back end, if UHD is found" ON)
 option(RFIDLINK_SOAPY "Build the SoapySDR back end and the virtual radio, if SoapySDR is found" ON)
+option(RFIDLINK_GNURADIO "Build the GNU Radio module, if GNU Radio is found" ON)
 option(RFIDLINK_TESTS "Build the tests and benchmarks, if cmocka is found" ON)
 option(RFIDLINK_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 option(RFIDLINK_WERROR "Treat warnings as errors" OFF)
@@ -26,6 +27,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 include(GNUInstallDirs)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
+find_program(PYTHON python3 HINTS /usr/bin) # Debian's own, which sees Debian's modules
 pkg_check_modules(CORE REQUIRED IMPORTED_TARGET volk jansson sqlite3)
 find_library(LIQUID liquid REQUIRED)
 
@@ -46,7 +48,7 @@ endif()
 # Every layer but the program. docs/architecture.md says which may use which.
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
      base/*.c phy/*.c mac/*.c suite/*.c link/*.c store/*.c radio/*.c api/*.c)
-list(FILTER core_sources EXCLUDE REGEX "/radio/(uhd|soapy)\\.c$")
+list(FILTER core_sources EXCLUDE REGEX "/(radio/uhd|radio/soapy|api/rfidlink)\\.c$")
 add_library(rfidlink_core STATIC ${core_sources})
 target_include_directories(rfidlink_core PUBLIC . include)
 target_link_libraries(rfidlink_core PUBLIC PkgConfig::CORE ${LIQUID} ${CMAKE_DL_LIBS} m)
@@ -54,14 +56,34 @@ set(module_dir ${CMAKE_INSTALL_LIBDIR}/rfidlink)
 file(RELATIVE_PATH modules_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/rfidlink)
 target_compile_definitions(rfidlink_core PRIVATE RFL_MODULES_FROM_BIN="${modules_from_bin}")
 
-file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.c)
+# The report's page goes into the program as one string.
+set(page_parts ${PROJECT_SOURCE_DIR}/cli/report/page.html ${PROJECT_SOURCE_DIR}/cli/report/page.css
+               ${PROJECT_SOURCE_DIR}/cli/report/page.js)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page_parts})
+file(READ cli/report/page.css STYLE)
+file(READ cli/report/page.js SCRIPT)
+configure_file(cli/report/page.html page.html @ONLY)
+file(READ ${PROJECT_BINARY_DIR}/page.html page HEX)
+string(REGEX REPLACE "(..)" "0x\\1," page "${page}")
+file(CONFIGURE OUTPUT page_template.c CONTENT "const unsigned char cli_page_template[] = {${page}0};\n")
+
+file(GLOB_RECURSE cli_sources CONFIGURE_DEPENDS cli/*.c)
 list(FILTER cli_sources EXCLUDE REGEX "/cli/main\\.c$")
-add_library(rfidlink_cli STATIC ${cli_sources})
+add_library(rfidlink_cli STATIC ${cli_sources} ${PROJECT_BINARY_DIR}/page_template.c)
 target_link_libraries(rfidlink_cli PUBLIC rfidlink_core Threads::Threads)
 add_executable(rfidlink cli/main.c)
 target_link_libraries(rfidlink PRIVATE rfidlink_cli)
 install(TARGETS rfidlink)
 add_custom_target(program DEPENDS rfidlink) # with the modules that it loads
+
+# The shared library exports include/rfidlink/rfidlink.h and nothing else.
+add_library(library SHARED api/rfidlink.c)
+add_library(rfidlink::rfidlink ALIAS library)
+target_include_directories(library PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_link_libraries(library PRIVATE rfidlink_core)
+set_target_properties(library PROPERTIES OUTPUT_NAME rfidlink EXPORT_NAME rfidlink
+                      VERSION ${PROJECT_VERSION} SOVERSION 0)
+add_dependencies(program library)
 
 function(add_driver name package)
   add_library(rfidlink-${name} MODULE radio/${name}.c base/error.c)
@@ -91,6 +113,13 @@ if(RFIDLINK_SOAPY AND SOAPY_FOUND)
   set_target_properties(rfidlinkSupport PROPERTIES LIBRARY_OUTPUT_DIRECTORY soapy)
   add_dependencies(program rfidlinkSupport)
   install(TARGETS rfidlinkSupport DESTINATION ${module_dir}/soapy)
+endif()
+
+if(RFIDLINK_GNURADIO AND NOT RFIDLINK_SANITIZE)
+  pkg_check_modules(GNURADIO IMPORTED_TARGET gnuradio-runtime>=3.10)
+endif()
+if(RFIDLINK_GNURADIO AND GNURADIO_FOUND AND NOT RFIDLINK_SANITIZE)
+  add_subdirectory(flowgraphs gnuradio)
 endif()
 
 if(RFIDLINK_TESTS)

@@ -6,7 +6,8 @@ JOBS ?= $(shell nproc)
 
 CORE = gcc libc6-dev cmake pkg-config libliquid-dev libvolk2-dev libjansson-dev libsqlite3-dev
 RADIOS = g++ libsoapysdr-dev libuhd-dev uhd-soapysdr
-TESTS = libcmocka-dev python3
+GNURADIO = g++ gnuradio gnuradio-dev pybind11-dev python3-dev
+TESTS = libcmocka-dev python3 $(GNURADIO) xvfb xauth chromium chromium-driver python3-selenium
 BENCH = gnuradio python3-matplotlib time
 LINT = git clang-format clang-tidy python3-flake8 python3-mypy
 
@@ -16,7 +17,7 @@ CONFIGURE = cmake -S . -B $(BUILD) --log-level=WARNING $(CMAKE_OPTIONS) \
 COMPILE = cmake --build $(BUILD) --parallel $(JOBS)
 
 MAKEFLAGS += --no-print-directory
-.PHONY: build core demo test sanitize lint bench recordings clean
+.PHONY: build core demo gnuradio lab companion test sanitize lint bench recordings clean
 
 build: ## the program, the radio back ends and the virtual radio
 	$(INSTALL) $(CORE) $(RADIOS)
@@ -30,6 +31,17 @@ core: ## the program alone
 
 demo: core
 	@$(BUILD)/rfidlink demo
+
+gnuradio: ## the GNU Radio module
+	$(INSTALL) $(CORE) $(RADIOS) $(GNURADIO)
+	@$(CONFIGURE)
+	@$(COMPILE) --target program gnuradio_module
+
+lab: gnuradio ## the lab demo, in a window
+	$(BUILD)/gnuradio/with-rfidlink grcc -o $(BUILD)/gnuradio --run flowgraphs/lab_demo.grc
+
+companion: gnuradio ## every flowgraph, in GNU Radio Companion
+	$(BUILD)/gnuradio/with-rfidlink gnuradio-companion flowgraphs/*.grc
 
 test:
 	$(INSTALL) $(CORE) $(RADIOS) $(TESTS)
@@ -46,7 +58,7 @@ lint:
 	sh scripts/lint $(BUILD)
 
 bench: ## the figures in docs/performance.md
-	$(INSTALL) $(CORE) $(TESTS) $(BENCH)
+	$(INSTALL) $(CORE) libcmocka-dev $(BENCH)
 	@$(CONFIGURE)
 	@$(COMPILE) --target rfidlink benchmarks
 	/usr/bin/python3 tests/bench/run.py $(BUILD) $(ONLY)

@@ -33,6 +33,12 @@ const rfl_setting *rfl_setting_find(const rfl_setting *table, const char *name)
     return NULL;
 }
 
+const rfl_setting *rfl_setting_named(const char *name)
+{
+    const rfl_setting *setting = rfl_setting_find(rfl_link_settings, name);
+    return setting ? setting : rfl_setting_find(rfl_action_settings, name);
+}
+
 rfl_status rfl_settings_add(rfl_settings *settings, const rfl_setting *setting, const char *value,
                             rfl_error *error)
 {
@@ -51,8 +57,8 @@ rfl_status rfl_settings_add(rfl_settings *settings, const rfl_setting *setting, 
 rfl_status rfl_settings_set(rfl_settings *settings, const char *name, const char *value,
                             rfl_error *error)
 {
-    const rfl_setting *setting = rfl_setting_find(rfl_link_settings, name);
-    if (!setting && !(setting = rfl_setting_find(rfl_action_settings, name)))
+    const rfl_setting *setting = rfl_setting_named(name);
+    if (!setting)
         return rfl_fail(error, RFL_BAD_INPUT, "there is no setting \"%.40s\"", name);
     return rfl_settings_add(settings, setting, value, error);
 }

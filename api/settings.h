@@ -55,6 +55,7 @@ rfl_status rfl_settings_create(rfl_settings **settings, rfl_error *error);
 void rfl_settings_destroy(rfl_settings *settings);
 
 const rfl_setting *rfl_setting_find(const rfl_setting *table, const char *name);
+const rfl_setting *rfl_setting_named(const char *name); /* from either table */
 rfl_status rfl_settings_add(rfl_settings *settings, const rfl_setting *setting, const char *value,
                             rfl_error *error);
 rfl_status rfl_settings_set(rfl_settings *settings, const char *name, const char *value,

@@ -153,3 +153,11 @@ rfl_status rfl_file_close(FILE *file, const char *path, rfl_error *error)
     errno = ENOSPC; /* the likely cause, if the failure was an earlier write's */
     return fclose(file) != 0 || failed ? fail_on("write", path, error) : RFL_OK;
 }
+
+void rfl_file_discard(FILE *file, const char *path)
+{
+    struct stat there;
+    if (lstat(path, &there) == 0 && S_ISREG(there.st_mode))
+        unlink(path);
+    fclose(file);
+}

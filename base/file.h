@@ -23,4 +23,7 @@ rfl_status rfl_file_create(const char *path, bool force, bool secret, FILE **fil
 /* Closes it, and reports any write that has failed. */
 rfl_status rfl_file_close(FILE *file, const char *path, rfl_error *error);
 
+/* Closes it and removes it, unless it is a pipe or a device. */
+void rfl_file_discard(FILE *file, const char *path);
+
 #endif

@@ -18,11 +18,15 @@ enum {
     CLI_FOR_SECRETS = RFL_FOR_HOST << 8,
     CLI_FOR_TABLE = RFL_FOR_HOST << 9,
     CLI_FOR_REPLAY = RFL_FOR_HOST << 10,
-    CLI_FOR_KEYS = RFL_FOR_HOST << 11
+    CLI_FOR_KEYS = RFL_FOR_HOST << 11,
+    CLI_FOR_REPORT = RFL_FOR_HOST << 12,
+    CLI_FOR_SWEEP = RFL_FOR_HOST << 13,
+    CLI_FOR_CSV = RFL_FOR_HOST << 14
 };
 
 typedef struct cli_arguments {
     rfl_settings *settings; /* every option, the program's own too */
+    double frequency_hz;    /* if not 0, stands in for --freq */
     size_t operand_count;
     const char *operands[2];
 } cli_arguments;
@@ -36,7 +40,7 @@ typedef struct cli_command {
 } cli_command;
 
 extern const cli_command cli_demo, cli_inventory, cli_session, cli_tag, cli_decode, cli_replay,
-    cli_doctor, cli_keys;
+    cli_measure, cli_report, cli_sweep, cli_doctor, cli_keys;
 
 rfl_status cli_parse(const cli_command *command, int argc, char **argv, cli_arguments *arguments,
                      rfl_error *error);
@@ -66,6 +70,8 @@ void cli_database_path(const cli_arguments *arguments, char *path, size_t size);
 bool cli_interrupted(void);
 void cli_catch_signals(void);
 
+/* Prints one line, and takes the object over. */
+void cli_print_json(json_t *object);
 void cli_warn(const char *format, ...) RFL_PRINTF(1, 2);
 
 #endif

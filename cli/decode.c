@@ -29,10 +29,11 @@ static rfl_status decode_file(const cli_arguments *arguments, cli_output *output
             json_object_get(json_object_get(info->meta, "global"), "rfidlink:standard_timing")))
         rfl_emit_note(&config.sink, 0, "slack",
                       "the timing is not standard: T1 and T2 were stretched");
-    rfl_engine *engine;
+    rfl_engine *engine = NULL;
     rfl_status status = rfl_gen2_listener_create(&config, &engine);
     if (status == RFL_OK)
         status = cli_play_capture(capture, engine, &output->progress, error);
+    rfl_engine_destroy(engine);
     warn_of_damage(info);
     rfl_capture_close(capture);
     return status;

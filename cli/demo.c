@@ -1,5 +1,7 @@
 #include "cli/reader.h"
 
+#include "cli/listen.h"
+#include "cli/report/page.h"
 #include "suite/suites.h"
 
 #include <string.h>
@@ -45,11 +47,27 @@ static rfl_status plan_demo(rfl_settings *settings, const rfl_suite *suite, rfl_
     return rfl_settings_set(settings, "new-key", suite->demo_keys[1], error);
 }
 
-static void conclude(const rfl_suite *suite)
+static void conclude(const rfl_suite *suite, const char *report)
 {
     putchar('\n');
     cli_print_column(suite->caution ? suite->caution : suite->title, 0, 0);
-    puts("\nNext, try \"rfidlink session --help\" and \"rfidlink decode --help\".");
+    printf("\nTo see the waveform and every bit, open %s\n", report);
+    puts("Next, try \"rfidlink session --help\" and \"rfidlink decode --help\".");
+}
+
+/* A session that failed gets its report too. */
+static rfl_status run_and_report(cli_arguments *arguments, const rfl_suite *suite, cli_page *page,
+                                 rfl_error *error)
+{
+    rfl_status status = cli_run_reader(arguments, RFL_TO_VISIT,
+                                       (cli_extras){narrate, cli_page_engine(page)}, error);
+    if (status > RFL_REFUSED)
+        return status;
+    rfl_engine_finish(cli_page_engine(page), NULL);
+    RFL_TRY(cli_page_write(page, "rfidlink demo", suite->title, error));
+    if (!cli_option(arguments, "json"))
+        conclude(suite, cli_page_path(page));
+    return status;
 }
 
 static rfl_status run(cli_arguments *arguments, rfl_error *error)
@@ -63,18 +81,29 @@ static rfl_status run(cli_arguments *arguments, rfl_error *error)
                         "the demo changes its tag's key, so it runs only on a made-up tag in the "
                         "simulated air; use \"rfidlink session\"");
     RFL_TRY(plan_demo(arguments->settings, suite, error));
-    RFL_TRY(cli_run_reader(arguments, RFL_TO_VISIT, narrate, error));
-    if (!cli_option(arguments, "json"))
-        conclude(suite);
-    return RFL_OK;
+    RFL_TRY(rfl_settings_resolve(arguments->settings, RFL_TO_VISIT, error));
+    bool narrated = !cli_option(arguments, "json");
+    if (!narrated && !cli_option(arguments, "output"))
+        return cli_run_reader(arguments, RFL_TO_VISIT, (cli_extras){0}, error);
+
+    rfl_listener_config config =
+        cli_listener_config(arguments, arguments->settings->link.rate_hz, (rfl_event_sink){0});
+    if (!config.observer.key.size)
+        RFL_TRY(rfl_suite_demo_key(suite, RFL_DEMO_READER, &config.observer.key, error));
+    cli_page *page = NULL;
+    rfl_status status = cli_page_open(arguments, &config, &page, error);
+    if (status == RFL_OK)
+        status = run_and_report(arguments, suite, page, error);
+    cli_page_close(page);
+    return status;
 }
 
 const cli_command cli_demo = {
     .name = "demo",
     .operands = "",
     .summary = "a whole secure session over simulated air, explained as it runs",
-    .groups =
-        (CLI_READER_GROUPS & ~CLI_FOR_TRANSMIT) | RFL_FOR_SUITE | RFL_FOR_FRAMING | RFL_FOR_KEY,
+    .groups = (CLI_READER_GROUPS & ~CLI_FOR_TRANSMIT) | RFL_FOR_SUITE | RFL_FOR_FRAMING |
+              RFL_FOR_KEY | CLI_FOR_REPORT,
     .run = run,
     .description = "Inventories a simulated tag, authenticates, writes and reads back under the "
                    "session key, changes the key and authenticates again.",

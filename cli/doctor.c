@@ -232,8 +232,8 @@ static rfl_status report(const findings *found, bool as_json, rfl_error *error)
                   "weakest_tag_dbfs", found->weakest_tag_dbfs, "links", links, "advice", advice);
     if (!all)
         return rfl_fail_memory(error);
-    if (as_json && json_dumpf(all, stdout, JSON_COMPACT | JSON_REAL_PRECISION(9)) == 0)
-        putchar('\n');
+    if (as_json)
+        cli_print_json(json_incref(all));
     else
         print_findings(found, links, advice);
     json_decref(all);

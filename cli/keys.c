@@ -64,9 +64,7 @@ static rfl_status print_row(void *context, const rfl_key_row *row)
             json_pack("{ss ss ss si sb ss* ss*}", "event", "key", "tag", row->tag, "suite",
                       row->suite, "key_id", (int)row->key_id, "confirmed", !row->pending.size,
                       "key", *key ? key : NULL, "pending", *pending ? pending : NULL);
-        json_dumpf(object, stdout, JSON_COMPACT);
-        json_decref(object);
-        putchar('\n');
+        cli_print_json(object);
     } else {
         printf("%-24s  %-10s %3u  %s%s%s\n", row->tag, row->suite, row->key_id,
                *key ? key : "(hidden)", row->pending.size ? "  update not confirmed " : "",

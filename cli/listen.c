@@ -33,7 +33,6 @@ rfl_status cli_play_capture(rfl_capture *capture, rfl_engine *engine, cli_progre
     if (progress)
         cli_progress_clear(progress);
     rfl_engine_finish(engine, NULL);
-    rfl_engine_destroy(engine);
     free(out);
     return status;
 }

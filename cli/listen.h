@@ -9,7 +9,7 @@
 rfl_listener_config cli_listener_config(const cli_arguments *arguments, double rate_hz,
                                         rfl_event_sink sink);
 
-/* Feeds the capture to the engine, finishes it and destroys it. `progress` may be NULL. */
+/* Feeds the capture to the engine, and finishes it. `progress` may be NULL. */
 rfl_status cli_play_capture(rfl_capture *capture, rfl_engine *engine, cli_progress *progress,
                             rfl_error *error);
 

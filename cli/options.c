@@ -33,7 +33,10 @@ static const rfl_setting own_options[] = {
     {"json", NULL, CLI_FOR_JSON, NULL, "JSON Lines on standard output"},
     {"verbose", NULL, CLI_FOR_TRANSCRIPT, NULL, "every field of every frame in the transcript"},
     {"transcript", NULL, CLI_FOR_TABLE, NULL, "show each frame, not the table of tags"},
-    {"csv", "FILE", CLI_FOR_TABLE, NULL, "write each read as CSV; - is standard output"},
+    {"csv", "FILE", CLI_FOR_CSV, NULL, "also write the results as CSV; - is standard output"},
+    {"output", "FILE", CLI_FOR_REPORT, NULL, "or -o: where to write the report"},
+    {"freqs", "FROM:TO:STEP", CLI_FOR_SWEEP, NULL, "the frequencies, in Hz (--freq alone)"},
+    {"levels", "FROM:TO:STEP", CLI_FOR_SWEEP, NULL, "the transmit levels, in dB under the full one (-30:0:1)"},
     {"record", "NAME", CLI_FOR_RECORD, NULL, "save what was heard as NAME.sigmf-meta and NAME.sigmf-data"},
     {"record-format", "cf32|ci16", CLI_FOR_RECORD, NULL, "ci16 takes half the room (cf32)"},
     {"force", NULL, CLI_FOR_FORCE, NULL, "replace what is there already"},
@@ -175,4 +178,11 @@ void cli_warn(const char *format, ...)
     vfprintf(stderr, format, arguments);
     fputc('\n', stderr);
     va_end(arguments);
+}
+
+void cli_print_json(json_t *object)
+{
+    json_dumpf(object, stdout, JSON_COMPACT | JSON_REAL_PRECISION(10));
+    json_decref(object);
+    putchar('\n');
 }

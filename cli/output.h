@@ -5,6 +5,7 @@
 #include "cli/cli.h"
 #include "cli/progress.h"
 #include "cli/tag_table.h"
+#include "link/engine.h"
 #include "radio/sigmf.h"
 
 typedef struct cli_output {
@@ -19,6 +20,7 @@ typedef struct cli_output {
     /* Optional: called before each event of a transcript. */
     void (*narrate)(struct cli_output *output, const rfl_event *event);
     unsigned chapter;
+    rfl_engine *tap;  /* optional: hears what the simulated receiver does */
     int64_t commands; /* seen so far */
 } cli_output;
 

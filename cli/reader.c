@@ -71,8 +71,8 @@ static rfl_status run_on_rig(cli_rig *rig, cli_output *output, rfl_key_db *db, r
     return cli_rig_run(rig, engine, error);
 }
 
-rfl_status cli_run_reader(cli_arguments *arguments, rfl_purpose purpose,
-                          void (*narrate)(cli_output *, const rfl_event *), rfl_error *error)
+rfl_status cli_run_reader(cli_arguments *arguments, rfl_purpose purpose, cli_extras extras,
+                          rfl_error *error)
 {
     if (purpose == RFL_TO_VISIT && !cli_radio_is_simulated(arguments) &&
         !cli_option(arguments, "wait"))
@@ -86,7 +86,8 @@ rfl_status cli_run_reader(cli_arguments *arguments, rfl_purpose purpose,
     bool as_table = purpose == RFL_TO_INVENTORY && !cli_option(arguments, "transcript") &&
                     !cli_option(arguments, "verbose");
     rfl_status status = cli_output_open(arguments, as_table, &output, error);
-    output.narrate = narrate;
+    output.narrate = extras.narrate;
+    output.tap = extras.tap;
     if (status == RFL_OK)
         status = cli_rig_open(arguments, CLI_READER, &rig, error);
     if (status == RFL_OK)

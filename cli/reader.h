@@ -10,8 +10,13 @@ enum {
                         CLI_FOR_RECORD | CLI_FOR_FORCE
 };
 
-/* `narrate` is for the output, and may be NULL. */
-rfl_status cli_run_reader(cli_arguments *arguments, rfl_purpose purpose,
-                          void (*narrate)(cli_output *, const rfl_event *), rfl_error *error);
+/* What the demo adds to a run. */
+typedef struct cli_extras {
+    void (*narrate)(cli_output *output, const rfl_event *event);
+    rfl_engine *tap;
+} cli_extras;
+
+rfl_status cli_run_reader(cli_arguments *arguments, rfl_purpose purpose, cli_extras extras,
+                          rfl_error *error);
 
 #endif

@@ -28,13 +28,12 @@ static rfl_status play(const replay *r, rfl_engine *engine, rfl_error *error)
 {
     rfl_capture *capture;
     rfl_status status = cli_open_capture(r->arguments, &capture, error);
-    if (status != RFL_OK) {
-        rfl_engine_destroy(engine);
-        return status;
+    if (status == RFL_OK) {
+        cli_progress progress = cli_progress_make();
+        status = cli_play_capture(capture, engine, &progress, error);
+        rfl_capture_close(capture);
     }
-    cli_progress progress = cli_progress_make();
-    status = cli_play_capture(capture, engine, &progress, error);
-    rfl_capture_close(capture);
+    rfl_engine_destroy(engine);
     return status;
 }
 
@@ -266,6 +265,7 @@ static rfl_status run_tags(replay *r, rfl_error *error)
     rfl_status status = restore_air(r, &spec, error);
     if (status == RFL_OK && !r->tags_skipped)
         status = rfl_sim_spec_apply(&spec, &config, error);
+    config.params.sensitivity_db = -INFINITY; /* the recording is not the field at the tag */
     if (status == RFL_OK && !r->tags_skipped)
         status = rfl_air_create(&config, &tags.air);
     if (status == RFL_OK && !r->tags_skipped)
@@ -294,9 +294,7 @@ static rfl_status judge(const replay *r, rfl_error *error)
         json_t *result = json_pack("{ss sb si sb ss*}", "event", "replay", "ok", same, "frames",
                                    (int)r->recorded.count, "tags_checked", !r->tags_skipped,
                                    "difference", same ? NULL : first.what.message);
-        json_dumpf(result, stdout, JSON_COMPACT);
-        json_decref(result);
-        putchar('\n');
+        cli_print_json(result);
     } else if (same) {
         printf("All %zu frames are as recorded, from the reader engine%s%s.\n", r->recorded.count,
                r->tags_skipped ? ". The tags were not run: " : " and the tag engine",

@@ -33,6 +33,12 @@ static rfl_tag_recipe reader_recipe(const rfl_plan *plan)
     return (rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key};
 }
 
+static rfl_status read_frequency(const cli_arguments *arguments, double *hz, rfl_error *error)
+{
+    *hz = arguments->frequency_hz;
+    return *hz > 0 ? RFL_OK : cli_number(arguments, "freq", 1e6, 1e10, hz, error);
+}
+
 static rfl_status open_sim(cli_rig *rig, rfl_error *error)
 {
     const rfl_settings *settings = rig->arguments->settings;
@@ -45,6 +51,7 @@ static rfl_status open_sim(cli_rig *rig, rfl_error *error)
                              .bit_rate_hz = link->blf_hz / link->encoding,
                              .slack_us = link->slack_us,
                              .seed = settings->plan.seed};
+    RFL_TRY(read_frequency(rig->arguments, &config.frequency_hz, error));
     RFL_TRY(rfl_parse_pairs(arguments_in(radio_option(rig->arguments)), rfl_sim_spec_set, &rig->sim,
                             error));
     RFL_TRY(rfl_sim_spec_apply(&rig->sim, &config, error));
@@ -87,7 +94,7 @@ static rfl_status open_devices(cli_rig *rig, rfl_error *error)
     const char *tx_radio = cli_option(arguments, "tx-radio");
     rfl_radio_config config = {.rate_hz = arguments->settings->link.rate_hz,
                                .clock_source = cli_option(arguments, "clock-source")};
-    RFL_TRY(cli_number(arguments, "freq", 1e6, 1e10, &config.frequency_hz, error));
+    RFL_TRY(read_frequency(arguments, &config.frequency_hz, error));
     RFL_TRY(read_side(arguments, rx_names, &config.rx, error));
     RFL_TRY(read_side(arguments, tx_names, &config.tx, error));
     rfl_virtual_suggest(&rig->sim.recipe, &arguments->settings->link,
@@ -243,6 +250,8 @@ static void heard(void *context, const float complex *samples, size_t count)
     }
     if (output->recorder)
         rfl_recorder_samples(output->recorder, samples, count);
+    if (output->tap)
+        rfl_engine_run(output->tap, samples, NULL, count);
     if (!output->on_terminal && rig->stream.time % 65536 < (int64_t)count)
         cli_progress_show(&output->progress, (double)rig->stream.time / rig->radio->rate_hz, -1);
 }

@@ -2,7 +2,7 @@
 
 static rfl_status run(cli_arguments *arguments, rfl_error *error)
 {
-    return cli_run_reader(arguments, RFL_TO_VISIT, NULL, error);
+    return cli_run_reader(arguments, RFL_TO_VISIT, (cli_extras){0}, error);
 }
 
 const cli_command cli_session = {

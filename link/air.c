@@ -29,6 +29,9 @@ rfl_air_params rfl_air_defaults(void)
                             .clip_db = NAN,
                             .spur_db = -INFINITY,
                             .spur_hz = 300e3,
+                            .sensitivity_db = -16.5,
+                            .resonance_hz = 915e6,
+                            .bandwidth_hz = 60e6,
                             .work_us = 500,
                             .latency_us = 10};
 }
@@ -52,8 +55,9 @@ rfl_status rfl_air_set(rfl_air_params *params, const char *name, const char *val
                  PARAM(linewidth_hz, 0, 1e4),      PARAM(dc_db, -200, 20),
                  PARAM(clip_db, -40, 40),          PARAM(spur_db, -200, 60),
                  PARAM(spur_hz, -1e8, 1e8),        PARAM(work_us, 0, 1e6),
-                 PARAM(lose_frame, 0, 1e9)};
-    char names[400] = "";
+                 PARAM(lose_frame, 0, 1e9),        PARAM(sensitivity_db, -200, 20),
+                 PARAM(resonance_hz, 1e6, 1e10),   PARAM(bandwidth_hz, 1e3, 1e12)};
+    char names[420] = "";
     rfl_list_word(names, sizeof names, other_names);
     for (size_t i = 0; i < RFL_COUNT(table); i++) {
         double *field = (double *)((char *)params + table[i].offset);
@@ -95,6 +99,14 @@ rfl_channel_config rfl_air_channel(const rfl_air_config *config)
         .spur_hz = params->spur_hz,
         .clip_level =
             isnan(params->clip_db) ? 0 : carrier * rfl_amplitude_from_db(params->clip_db)};
+}
+
+static double least_level(const rfl_air_config *config)
+{
+    const rfl_air_params *params = &config->params;
+    double detuning_hz = config->frequency_hz > 0 ? config->frequency_hz - params->resonance_hz : 0;
+    return rfl_amplitude_from_db(params->sensitivity_db) *
+           hypot(1, 2 * detuning_hz / params->bandwidth_hz);
 }
 
 static void number_tag(rfl_tag_memory *memory, uint32_t serial)
@@ -149,6 +161,7 @@ rfl_status rfl_air_create(const rfl_air_config *config, rfl_air **created)
                                                      .count = count,
                                                      .tags = tags,
                                                      .seed = config->seed,
+                                                     .least_level = least_level(config),
                                                      .slack_us = config->slack_us,
                                                      .work_us = params->work_us,
                                                      .lose_frame = (unsigned)params->lose_frame,

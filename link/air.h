@@ -20,8 +20,10 @@ typedef struct rfl_air_params {
     double blf_error_pct, drift_pct;
     double speed_mps;
     double cfo_hz, linewidth_hz;
-    double dc_db, clip_db;   /* against the carrier */
-    double spur_db, spur_hz; /* against |h| */
+    double dc_db, clip_db;             /* against the carrier */
+    double spur_db, spur_hz;           /* against |h| */
+    double sensitivity_db;             /* the least transmit level that wakes a tag */
+    double resonance_hz, bandwidth_hz; /* of its antenna */
     double work_us;
     double lose_frame;
     double latency_us; /* for the radio round the air */
@@ -36,7 +38,8 @@ rfl_status rfl_air_set(rfl_air_params *params, const char *name, const char *val
 typedef struct rfl_air_config {
     rfl_air_params params;
     double rate_hz;
-    double bit_rate_hz; /* of the replies that Eb/N0 refers to */
+    double frequency_hz; /* 0 for the tags' resonance */
+    double bit_rate_hz;  /* of the replies that Eb/N0 refers to */
     double slack_us;
     rfl_seed seed;
     /* The first tags. Any more are copies of `pattern`, numbered in their EPC and TID. */

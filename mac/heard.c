@@ -17,6 +17,7 @@ void rfl_heard_describe(const rfl_heard *heard, rfl_event *event)
     if (heard->overlapped)
         rfl_event_boolean(event, "overlapped", true);
     rfl_event_real(event, "blf_hz", heard->blf_hz, 0);
+    rfl_event_real(event, "drift_pct", heard->drift_pct, 2);
     rfl_event_real(event, "rssi_db", heard->rssi_db, 2);
     rfl_event_real(event, "phase_deg", heard->phase_deg, 1);
     rfl_event_real(event, "ebn0_db", heard->ebn0_db, 1);

@@ -10,7 +10,7 @@ typedef struct rfl_heard {
     const rfl_bits *bits;
     bool cut;        /* the frame stopped short */
     bool overlapped; /* another tag answered under it */
-    double blf_hz, rssi_db, phase_deg, ebn0_db;
+    double blf_hz, drift_pct, rssi_db, phase_deg, ebn0_db;
     /* If the command left too late for a tag that was waiting for it: when, and the limit. */
     double late_us, limit_us;
 } rfl_heard;

@@ -383,6 +383,7 @@ rfl_reply_quality rfl_sequence_quality(const rfl_sequence_detector *detector, si
         .start = best->anchor - (code->chips_from + 1.5 * code->chip_cycles) * period,
         .end = best->centre + (rfl_line_code_cycles(code, bit_count) - cycles) * best->period,
         .period = period,
+        .drift = 2 * (period - best->period) / period,
         .channel = channel,
         .carrier = best->levels / chips - channel,
         .snr = best->energy / (best->residual + 1e-60) - 1,

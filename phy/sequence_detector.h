@@ -66,6 +66,7 @@ void rfl_sequence_bits(const rfl_sequence_detector *detector, size_t rank, size_
 typedef struct rfl_reply_quality {
     double start, end;      /* the end is foreseen if `bit_count` bits have not come yet */
     double period;          /* mean */
+    double drift;           /* of the frequency over the reply, as a fraction */
     double complex channel; /* h: half the step from the tag's idle state to its other one */
     double complex carrier; /* as received while the tag is idle */
     double snr;             /* of a chip */

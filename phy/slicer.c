@@ -48,6 +48,11 @@ double rfl_slicer_settled(const rfl_slicer *slicer)
                             : rfl_slicer_now(slicer) - (double)slicer->boxcar.length;
 }
 
+double rfl_slicer_carrier_level(const rfl_slicer *slicer)
+{
+    return sqrtf(slicer->level) * slicer->bins_per_sample;
+}
+
 void rfl_slicer_forget_level(rfl_slicer *slicer)
 {
     slicer->level = slicer->area = 0;

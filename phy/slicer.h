@@ -50,6 +50,8 @@ rfl_slice rfl_slicer_next(rfl_slicer *slicer);
 double rfl_slicer_now(const rfl_slicer *slicer);
 double rfl_slicer_settled(const rfl_slicer *slicer);
 
+double rfl_slicer_carrier_level(const rfl_slicer *slicer);
+
 /* Takes whatever comes next as the carrier. */
 void rfl_slicer_forget_level(rfl_slicer *slicer);
 

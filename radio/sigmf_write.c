@@ -4,7 +4,6 @@
 
 #include <rfidlink/version.h>
 #include <stdlib.h>
-#include <unistd.h>
 #include <volk/volk.h>
 
 #define ENDING "\n  ]\n}\n"
@@ -103,8 +102,8 @@ void rfl_recorder_event(rfl_recorder *recorder, const rfl_event *event)
 static rfl_status close_one(FILE *file, const char *path, bool keep, rfl_error *error)
 {
     if (file && !keep)
-        unlink(path);
-    return file ? rfl_file_close(file, path, error) : RFL_OK;
+        rfl_file_discard(file, path);
+    return file && keep ? rfl_file_close(file, path, error) : RFL_OK;
 }
 
 rfl_status rfl_recorder_close(rfl_recorder *recorder, rfl_error *error)

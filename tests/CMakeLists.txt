@@ -21,8 +21,6 @@ foreach(source ${benchmark_sources})
   add_dependencies(benchmarks bench_${name})
 endforeach()
 
-# Debian's own Python, since it is the one that sees Debian's modules.
-find_program(PYTHON python3 HINTS /usr/bin REQUIRED)
 file(GLOB end_to_end_tests CONFIGURE_DEPENDS e2e/test_*.py)
 foreach(script ${end_to_end_tests})
   get_filename_component(name ${script} NAME_WE)

@@ -236,7 +236,8 @@ static bool deliver(rfl_tag_field *field, tag *t, double t2_min, double t2_max)
 static void take_frame(rfl_tag_field *field)
 {
     const rfl_pie_frame *frame = &field->ear.frame;
-    if (frame->cut || !frame->regular || frame->bits.count < 4)
+    if (frame->cut || !frame->regular || frame->bits.count < 4 ||
+        rfl_slicer_carrier_level(&field->ear.slicer) < field->config.least_level)
         return;
     for (size_t i = 0; field->dark_since >= 0 && i < field->config.count; i++)
         rfl_tag_mac_power_up(&field->tags[i].mac, seconds(field, frame->start),

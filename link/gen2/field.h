@@ -20,6 +20,7 @@ typedef struct rfl_field_config {
     size_t count;
     const rfl_field_tag *tags;
     rfl_seed seed;
+    double least_level; /* of the carrier, for the tags to work */
     double slack_us;
     double work_us;      /* how long a tag takes over a delayed or in-process command */
     double loop_delay;   /* samples from the output to the air, as the input dates it */

@@ -19,6 +19,7 @@ enum {
     PATH,
     BIT_RATE,
     SLACK,
+    LOCKSTEP,
     OVERFLOW_AT,
     UNDERFLOW_AT,
     LATE_AT,
@@ -37,6 +38,7 @@ static const struct {
                         {"path_db", -120, 20, -14},
                         {"bit_rate", 1e3, 1e6, 40e3},
                         {"slack_us", 0, 1e6, 0},
+                        {"lockstep", 0, 1, 0},
                         {"overflow_at", 0, 1e6, INFINITY},
                         {"underflow_at", 0, 1e6, INFINITY},
                         {"late_at", 0, 1e6, INFINITY},
@@ -61,6 +63,7 @@ struct rfl_virtual {
     double began_s; /* by the real clock */
 
     enum { IDLE, SENDING, DROPPING } transmitter;
+    bool has_ended; /* the last write ended its burst */
     int64_t queued_to;
     size_t underflows, late_packets; /* not yet told of */
     float complex queue[QUEUE];
@@ -143,6 +146,7 @@ rfl_virtual_tuning *rfl_virtual_tuning_of(rfl_virtual *device)
 static rfl_status make_air(rfl_virtual *device, rfl_error *error)
 {
     rfl_air_config config = {.rate_hz = device->tuning.rate_hz,
+                             .frequency_hz = device->tuning.tx_frequency_hz,
                              .bit_rate_hz = device->setting[BIT_RATE],
                              .slack_us = device->setting[SLACK],
                              .seed = device->seed,
@@ -215,6 +219,14 @@ static int64_t present_after(rfl_virtual *device, size_t count)
     if (device->setting[JITTER] > 0 && rfl_random_next(&device->random) % 4096 == 0)
         latency_us += rfl_random_between(&device->random, 0, device->setting[JITTER]);
     return device->read_at + (int64_t)count + samples_in(device, latency_us);
+}
+
+bool rfl_virtual_awaits_samples(const rfl_virtual *device)
+{
+    int64_t needed = device->read_at + (int64_t)device->tuning.packet +
+                     samples_in(device, device->spec.params.latency_us);
+    return device->setting[LOCKSTEP] > 0 && device->read_at > device->began && !device->has_ended &&
+           device->queued_to < needed;
 }
 
 long rfl_virtual_read(rfl_virtual *device, float *samples, size_t room, double timeout_s,
@@ -293,6 +305,7 @@ long rfl_virtual_write(rfl_virtual *device, const float *samples, size_t count, 
         if (!device->receiving)
             radiate_until(device, device->queued_to);
     }
+    device->has_ended = ends;
     if (ends)
         device->transmitter = IDLE;
     return (long)count;

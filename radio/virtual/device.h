@@ -34,6 +34,10 @@ rfl_status rfl_virtual_set(void *device, const char *name, const char *value, rf
 rfl_virtual_tuning *rfl_virtual_tuning_of(rfl_virtual *device);
 
 rfl_status rfl_virtual_start(rfl_virtual *device, bool receiver, rfl_error *error);
+
+/* With lockstep=1: true if a read now would run the transmitter dry. Where another thread writes,
+ * as in GNU Radio, the reading one should wait for it. */
+bool rfl_virtual_awaits_samples(const rfl_virtual *device);
 long rfl_virtual_read(rfl_virtual *device, float *samples, size_t room, double timeout_s,
                       int64_t *time);
 

@@ -5,6 +5,7 @@
 #include <SoapySDR/Time.hpp>
 #include <algorithm>
 #include <cmath>
+#include <condition_variable>
 #include <memory>
 #include <mutex>
 #include <set>
@@ -148,7 +149,10 @@ class VirtualRadio : public SoapySDR::Device
     int readStream(SoapySDR::Stream *, void *const *buffers, size_t room, int &flags,
                    long long &time_ns, long timeout_us) override
     {
-        std::lock_guard<std::mutex> lock(mutex);
+        std::unique_lock<std::mutex> lock(mutex);
+        if (!written.wait_for(lock, std::chrono::microseconds(timeout_us),
+                              [this] { return !rfl_virtual_awaits_samples(device.get()); }))
+            return SOAPY_SDR_TIMEOUT;
         int64_t time = 0;
         long result = rfl_virtual_read(device.get(), static_cast<float *>(buffers[0]), room,
                                        1e-6 * static_cast<double>(timeout_us), &time);
@@ -163,6 +167,7 @@ class VirtualRadio : public SoapySDR::Device
         std::lock_guard<std::mutex> lock(mutex);
         int64_t time =
             flags & SOAPY_SDR_HAS_TIME ? SoapySDR::timeNsToTicks(time_ns, tuning->rate_hz) : -1;
+        written.notify_one();
         return to_soapy(rfl_virtual_write(device.get(), static_cast<const float *>(buffers[0]),
                                           count, time, flags & SOAPY_SDR_END_BURST));
     }
@@ -190,6 +195,7 @@ class VirtualRadio : public SoapySDR::Device
     std::unique_ptr<rfl_virtual, void (*)(rfl_virtual *)> device{nullptr, rfl_virtual_destroy};
     rfl_virtual_tuning *tuning = nullptr;
     mutable std::mutex mutex;
+    std::condition_variable written;
     char rx_stream = 0, tx_stream = 0; // set up or not; their addresses are the handles
 };
 

@@ -1,0 +1,294 @@
+/* The public API: engines made from the command line's options. */
+#include <rfidlink/rfidlink.h>
+
+#include "api/settings.h"
+#include "base/event_json.h"
+
+#include "base/parse.h"
+#include "link/gen2/listener.h"
+#include "link/gen2/modems.h"
+#include "link/gen2/reader.h"
+#include "link/gen2/tag.h"
+#include "radio/sample_format.h"
+#include "radio/sim.h"
+#include "radio/stream.h"
+#include "store/key_db.h"
+#include "suite/suites.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { INVENTORY, SESSION, TAG, DECODE, FIRST_MODEM };
+enum { BLOCK = RFL_STREAM_BLOCK };
+
+static const char *const kinds[] = {"inventory", "session",   "tag",         "decode", "pie-mod",
+                                    "pie-demod", "reply-mod", "reply-demod", NULL};
+
+static const rfl_setting own_options[] = {
+    {"radio", "sim[:name=value,...]", RFL_FOR_HOST, NULL, NULL},
+    {"loop-delay", "US", RFL_FOR_HOST, NULL, NULL},
+    {"keys", "FILE", RFL_FOR_HOST, NULL, NULL},
+    {"tag", "FILE", RFL_FOR_HOST, NULL, NULL},
+    {"bits", "N", RFL_FOR_HOST, NULL, NULL},
+    {0}};
+
+struct rfidlink {
+    unsigned kind;
+    rfidlink_handler *handler;
+    void *context;
+    rfl_settings *settings;
+    rfl_engine *engine;
+    rfl_key_db *db;
+    rfl_sim_spec spec; /* also holds a tag's file */
+    rfl_radio *sim;
+    rfl_stream stream;
+    const float complex *heard; /* from the simulated air, and not yet given out */
+    size_t heard_count;
+    float complex in[BLOCK], out[BLOCK];
+    char json[RFL_EVENT_JSON_MAX];
+};
+
+static void hand_over(void *context, const rfl_event *event)
+{
+    rfidlink *link = context;
+    rfl_event_to_json(event, link->json);
+    link->handler(link->context, &(rfidlink_event){rfl_event_kind_name(event->kind),
+                                                   event->name ? event->name : "", event->t,
+                                                   event->duration, link->json});
+}
+
+/* Cuts the next word off in place. Quotes keep blanks in it. */
+static char *next_word(char **rest)
+{
+    char *word = *rest + strspn(*rest, " \t\r\n"), *from = word, *to = word;
+    if (!*word)
+        return NULL;
+    for (char quote = 0; *from && (quote || !strchr(" \t\r\n", *from)); from++) {
+        if (quote ? *from == quote : *from == '"' || *from == '\'')
+            quote ^= *from;
+        else
+            *to++ = *from;
+    }
+    *rest = from + (*from != '\0');
+    *to = '\0';
+    return word;
+}
+
+static rfl_status read_options(rfl_settings *settings, char *text, rfl_error *error)
+{
+    for (char *word; (word = next_word(&text));) {
+        if (strncmp(word, "--", 2) != 0)
+            return rfl_fail(error, RFL_BAD_INPUT,
+                            "a word belongs to no option; options begin with --");
+        char *value = word + 2;
+        const char *name = strsep(&value, "=");
+        const rfl_setting *setting = rfl_setting_find(own_options, name);
+        if (!setting && !(setting = rfl_setting_named(name)))
+            return rfl_fail(error, RFL_BAD_INPUT, "an engine has no option --%.40s", name);
+        RFL_TRY(rfl_settings_add(settings, setting,
+                                 value || !setting->argument ? value : next_word(&text), error));
+    }
+    return RFL_OK;
+}
+
+static rfl_status read_number(const rfidlink *link, const char *name, double high, double *value,
+                              rfl_error *error)
+{
+    const char *text = rfl_settings_get(link->settings, name);
+    *value = 0;
+    return text ? rfl_parse_real(name, text, 0, high, value, error) : RFL_OK;
+}
+
+static rfl_status open_sim(rfidlink *link, const char *radio, rfl_error *error)
+{
+    const rfl_link_params *params = &link->settings->link;
+    rfl_air_config air = {.rate_hz = params->rate_hz,
+                          .bit_rate_hz = params->blf_hz / params->encoding,
+                          .slack_us = params->slack_us,
+                          .seed = link->settings->plan.seed};
+    if (strcmp(radio, "sim") != 0 && strncmp(radio, "sim:", 4) != 0)
+        return rfl_fail(error, RFL_BAD_INPUT,
+                        "an engine's --radio can only be sim; any other is the caller's to run");
+    RFL_TRY(rfl_parse_pairs(radio + 3 + (radio[3] == ':'), rfl_sim_spec_set, &link->spec, error));
+    RFL_TRY(rfl_sim_spec_apply(&link->spec, &air, error));
+    RFL_TRY(rfl_sim_open(&air, &link->sim, error));
+    rfl_stream_init(&link->stream, link->sim);
+    return RFL_OK;
+}
+
+static rfl_status make_reader(rfidlink *link, double loop_delay, rfl_event_sink sink,
+                              rfl_error *error)
+{
+    rfl_settings *settings = link->settings;
+    rfl_plan *plan = &settings->plan;
+    const char *radio = rfl_settings_get(settings, "radio"),
+               *keys = rfl_settings_get(settings, "keys");
+    if (keys) {
+        RFL_TRY(rfl_key_db_open(keys, plan->key.size > 0, &link->db, error));
+        plan->keyring = (rfl_keyring){rfl_key_db_serve, link->db};
+    } else if (plan->suite && !plan->key.size) {
+        if (!radio)
+            return rfl_fail(error, RFL_BAD_INPUT, "the %s suite needs --key, --key-file or --keys",
+                            plan->suite->name);
+        RFL_TRY(rfl_suite_demo_key(plan->suite, RFL_DEMO_READER, &plan->key, error));
+    }
+    if (radio)
+        RFL_TRY(open_sim(link, radio, error));
+    rfl_reader_config config = {settings->link, plan,
+                                radio ? (double)link->sim->exact_lead : loop_delay,
+                                settings->no_early_start, sink};
+    return rfl_gen2_reader_create(&config, &link->engine);
+}
+
+static rfl_status make_tag(rfidlink *link, double loop_delay, rfl_event_sink sink, rfl_error *error)
+{
+    const rfl_settings *settings = link->settings;
+    const char *path = rfl_settings_get(settings, "tag");
+    rfl_field_tag tag = {.swing = 1};
+    RFL_TRY(path ? rfl_tag_files_add(&link->spec.files, path, error)
+                 : rfl_tag_from_recipe(&link->spec.recipe, &tag.memory, error));
+    if (path)
+        tag.memory = link->spec.files.tags[0];
+    rfl_field_config config = {.rate_hz = settings->link.rate_hz,
+                               .count = 1,
+                               .tags = &tag,
+                               .seed = settings->plan.seed,
+                               .slack_us = settings->link.slack_us,
+                               .loop_delay = loop_delay,
+                               .hears_itself = true,
+                               .saver = rfl_tag_files_saver(&link->spec.files),
+                               .sink = sink};
+    return rfl_gen2_tag_create(&config, settings->plan.duration_s, &link->engine);
+}
+
+static rfl_status make_engine(rfidlink *link, rfl_error *error)
+{
+    static const rfl_purpose purposes[] = {RFL_TO_INVENTORY, RFL_TO_VISIT, RFL_TO_ANSWER,
+                                           RFL_TO_LISTEN};
+    rfl_settings *settings = link->settings;
+    const rfl_plan *plan = &settings->plan;
+    rfl_event_sink sink = {link->handler ? hand_over : NULL, link};
+    double delay_us, bits;
+    RFL_TRY(rfl_settings_resolve(
+        settings, link->kind < FIRST_MODEM ? purposes[link->kind] : RFL_TO_INVENTORY, error));
+    RFL_TRY(read_number(link, "loop-delay", 1e6, &delay_us, error));
+    RFL_TRY(read_number(link, "bits", RFL_BITS_MAX, &bits, error));
+    rfl_sim_spec_init(&link->spec,
+                      &(rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key});
+    if (link->kind >= FIRST_MODEM)
+        return rfl_modem_create((rfl_modem)(link->kind - FIRST_MODEM), &settings->link,
+                                (size_t)bits, sink, &link->engine);
+    if (link->kind != DECODE)
+        return (link->kind == TAG ? make_tag : make_reader)(
+            link, rfl_link_samples(&settings->link, delay_us), sink, error);
+    rfl_listener_config config = {.rate_hz = settings->link.rate_hz,
+                                  .duration_s = plan->duration_s,
+                                  .observer = {.suites = rfl_all_suites(), .key = plan->key},
+                                  .sink = sink};
+    return rfl_gen2_listener_create(&config, &link->engine);
+}
+
+rfl_status rfidlink_create(const char *kind, const char *options, rfidlink_handler *handler,
+                           void *context, rfidlink **engine, rfl_error *error)
+{
+    rfidlink *link = calloc(1, sizeof *link);
+    char *text = strdup(options ? options : "");
+    size_t size = text ? strlen(text) : 0;
+    rfl_status status = link && text ? rfl_settings_create(&link->settings, error) : RFL_NO_MEMORY;
+    if (status == RFL_OK)
+        status = rfl_parse_choice("an engine's kind", kind, kinds, &link->kind, error);
+    if (status == RFL_OK)
+        status = read_options(link->settings, text, error);
+    if (status == RFL_OK) {
+        link->handler = handler;
+        link->context = context;
+        status = make_engine(link, error);
+    }
+    if (text)
+        explicit_bzero(text, size);
+    free(text);
+    if (status != RFL_OK)
+        rfidlink_destroy(link);
+    *engine = status == RFL_OK ? link : NULL;
+    return status == RFL_NO_MEMORY ? rfl_fail_memory(error) : status;
+}
+
+void rfidlink_destroy(rfidlink *link)
+{
+    if (!link)
+        return;
+    rfl_engine_destroy(link->engine);
+    rfl_radio_close(link->sim);
+    rfl_sim_spec_release(&link->spec);
+    rfl_key_db_close(link->db);
+    rfl_settings_destroy(link->settings);
+    free(link);
+}
+
+/* Closes the loop, and gives up to `count` samples of what the reader heard. */
+static size_t simulate(rfidlink *link, const float complex **heard, size_t count)
+{
+    if (!link->heard_count) {
+        rfl_stream_read(&link->stream, &link->heard, &link->heard_count, NULL);
+        rfl_engine_run(link->engine, link->heard, link->out, link->heard_count);
+        rfl_stream_write(&link->stream, link->out, link->heard_count, NULL);
+    }
+    size_t step = rfl_min_size(count, link->heard_count);
+    *heard = link->heard;
+    link->heard += step;
+    link->heard_count -= step;
+    return step;
+}
+
+static size_t process(rfidlink *link, const float *in, size_t count)
+{
+    size_t step = rfl_min_size(count, BLOCK);
+    float complex before = 0;
+    if (in)
+        memcpy(link->in, in, step * sizeof *link->in);
+    else
+        memset(link->in, 0, step * sizeof *link->in);
+    rfl_samples_mend(link->in, step, &before);
+    rfl_engine_run(link->engine, link->in, link->out, step);
+    return step;
+}
+
+void rfidlink_run(rfidlink *link, const float *in, float *out, size_t count)
+{
+    for (size_t at = 0, step; at < count; at += step) {
+        const float complex *result = link->out;
+        step = link->sim ? simulate(link, &result, count - at)
+                         : process(link, in ? in + 2 * at : NULL, count - at);
+        if (out)
+            memcpy(out + 2 * at, result, step * sizeof *result);
+    }
+}
+
+rfl_status rfidlink_send(rfidlink *link, const char *text, rfl_error *error)
+{
+    rfl_bits bits;
+    if (link->kind != FIRST_MODEM + RFL_PIE_MODULATOR &&
+        link->kind != FIRST_MODEM + RFL_REPLY_MODULATOR)
+        return rfl_fail(error, RFL_BAD_INPUT, "only a modulator can be handed frames");
+    if (!rfl_bits_from_binary(&bits, text) || !bits.count)
+        return rfl_fail(error, RFL_BAD_INPUT, "a frame is 1 to %d of the digits 0 and 1",
+                        RFL_BITS_MAX);
+    return rfl_modem_send(link->engine, &bits)
+               ? RFL_OK
+               : rfl_fail(error, RFL_REFUSED, "the last frame is still being sent");
+}
+
+bool rfidlink_done(const rfidlink *link)
+{
+    return link->engine->done;
+}
+
+rfl_status rfidlink_finish(rfidlink *link, rfl_error *error)
+{
+    rfl_status status = rfl_engine_finish(link->engine, error);
+    if (link->spec.files.failed)
+        return rfl_fail(error, RFL_BAD_INPUT, "%s", link->spec.files.error.message);
+    if (status == RFL_OK && link->kind == SESSION && !link->engine->done)
+        return rfl_fail(error, RFL_REFUSED, "the input ended before the session was over");
+    return status;
+}

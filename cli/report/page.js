@@ -1,0 +1,308 @@
+"use strict";
+// All text goes into the page as text nodes, so nothing in a capture's metadata can become markup.
+const data = JSON.parse(document.getElementById("data").textContent);
+const about = data.about;
+const rows = data.events.map(([event, spans, dots]) => ({ event, spans, dots }));
+const summary = rows.pop().event;
+const ROW_HEIGHT = 30;
+const COLOURS = { command: "#0b57a4", reply: "#a04500" };
+const $ = (id) => document.getElementById(id);
+const ms = (seconds) => (1e3 * seconds).toFixed(3);
+let selected = -1;
+let view = { from: 0, span: summary.air_time };
+
+function element(tag, className, ...children) {
+  const made = document.createElement(tag);
+  if (className) made.className = className;
+  made.append(...children);
+  return made;
+}
+
+function table(lines) {
+  return element("table", "", ...lines.map(([name, ...values]) =>
+    element("tr", "", element("th", "", name), ...values.map((v, i) => element("td", i ? "" : "value", String(v))))));
+}
+
+function context2d(canvas) {
+  const scale = window.devicePixelRatio || 1;
+  canvas.width = canvas.clientWidth * scale;
+  canvas.height = canvas.clientHeight * scale;
+  const pen = canvas.getContext("2d");
+  pen.scale(scale, scale);
+  pen.font = "15px system-ui, sans-serif";
+  return pen;
+}
+
+// ---- The waveform ----
+
+// Each level keeps the least and greatest of 8 points of the one below, so a redraw costs the same
+// at any zoom.
+const pyramid = (() => {
+  const text = atob(data.wave);
+  const points = new Uint16Array(text.length / 2);
+  for (let i = 0; i < points.length; i++) points[i] = text.charCodeAt(2 * i) | text.charCodeAt(2 * i + 1) << 8;
+  const levels = [{ low: points, high: points }];
+  for (let below = levels[0]; below.low.length > 2000; below = levels[levels.length - 1]) {
+    const low = new Uint16Array(Math.ceil(below.low.length / 8)).fill(65535), high = new Uint16Array(low.length);
+    for (let i = 0; i < below.low.length; i++) {
+      low[i >> 3] = Math.min(low[i >> 3], below.low[i]);
+      high[i >> 3] = Math.max(high[i >> 3], below.high[i]);
+    }
+    levels.push({ low, high });
+  }
+  return levels;
+})();
+
+// The index of the first row that starts after t.
+function rowAfter(t) {
+  let low = 0, high = rows.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (rows[middle].event.t > t) high = middle; else low = middle + 1;
+  }
+  return low;
+}
+
+function drawFrames(pen, x, height) {
+  let labelledTo = -Infinity, paintedTo = -Infinity;
+  for (let i = Math.max(rowAfter(view.from) - 3, 0), end = rowAfter(view.from + view.span); i < end; i++) {
+    const { event } = rows[i];
+    const left = x(event.t), right = Math.max(x(event.t + event.duration), left + 1);
+    if (!event.bits || right < 0 || (right < paintedTo + 1 && i !== selected)) continue;
+    paintedTo = right;
+    pen.fillStyle = i === selected ? "#ffeb99" : COLOURS[event.event] + "18";
+    pen.fillRect(left, 22, right - left, height - 46);
+    pen.fillStyle = COLOURS[event.event];
+    pen.fillRect(left, 20, right - left, 4);
+    if (right - left > 12 && Math.max(left, 2) > labelledTo) {
+      pen.fillText(event.name, Math.max(left, 2), 15);
+      labelledTo = Math.max(left, 2) + pen.measureText(event.name).width + 6;
+    }
+  }
+}
+
+function drawTrace(pen, x, width, height) {
+  const depth = Math.max(0, Math.min(pyramid.length - 1, Math.floor(Math.log2(view.span / about.step / width) / 3)));
+  const { low, high } = pyramid[depth], step = about.step * 8 ** depth;
+  const from = Math.max(Math.floor(view.from / step), 0), to = Math.min(Math.ceil((view.from + view.span) / step), low.length);
+  let least = 65535, greatest = 0;
+  for (let i = from; i < to; i++) {
+    least = Math.min(least, low[i]);
+    greatest = Math.max(greatest, high[i]);
+  }
+  const y = (value) => height - 32 - (height - 64) * (value - least) / Math.max(greatest - least, 1);
+  pen.beginPath();
+  for (let i = from; i < to; i++) {
+    pen.lineTo(x((i + 0.5) * step), y(low[i]));
+    if (depth) pen.lineTo(x((i + 0.5) * step), y(high[i]));
+  }
+  pen.lineWidth = to - from < 2 * width ? 1.6 : 1;
+  pen.strokeStyle = "#111";
+  pen.stroke();
+  return [least, greatest].map((value) => (value / 65535 * about.peak).toPrecision(3));
+}
+
+function drawWave() {
+  const canvas = $("wave"), pen = context2d(canvas), width = canvas.clientWidth, height = canvas.clientHeight;
+  const x = (t) => (t - view.from) / view.span * width;
+  drawFrames(pen, x, height);
+  const [least, greatest] = drawTrace(pen, x, width, height);
+  const power = 10 ** Math.floor(Math.log10(view.span / 5));
+  const tick = power * [1, 2, 5, 10].find((n) => n * power / view.span * width > 100 || n === 10);
+  const scale = `envelope ${least} to ${greatest}`, scaleAt = width - pen.measureText(scale).width - 6;
+  pen.fillStyle = "#4a5058";
+  pen.fillText(scale, scaleAt, height - 6);
+  for (let n = Math.ceil(view.from / tick); x(n * tick) < scaleAt - 90; n++) {
+    pen.fillRect(x(n * tick), height - 24, 1, 24);
+    pen.fillText(`${+(1e3 * n * tick).toFixed(4)} ms`, x(n * tick) + 4, height - 6);
+  }
+}
+
+function show(from, span) {
+  const bounded = Math.min(Math.max(span, 30 * about.step), summary.air_time);
+  view = { from: Math.min(Math.max(from + (span - bounded) / 2, 0), summary.air_time - bounded), span: bounded };
+  drawWave();
+}
+
+const zoom = (factor, at = 0.5) => show(view.from + view.span * at * (1 - factor), view.span * factor);
+const pan = (share) => show(view.from + share * view.span, view.span);
+
+function showFrame() {
+  const event = rows[selected]?.event;
+  if (event?.bits) show(event.t - 0.02 * event.duration, 1.04 * event.duration);
+}
+
+// ---- The ladder: only the rows in sight exist ----
+
+const NOT_FIELDS = new Set(["event", "t", "name", "duration", "bits", "crc", "inner", "workings"]);
+const fieldsOf = (object) => Object.entries(object).filter(([name]) => !NOT_FIELDS.has(name));
+const isBad = (event) => event.crc === "bad" || event.ok === false || "error" in (event.inner ?? event);
+
+function caption(event) {
+  if (event.event === "auth") return `${event.method} authentication ${event.ok ? "succeeded" : "FAILED"}`;
+  if (event.event === "data") return `${event.bank} ${event.address}: ${event.words}`;
+  if (!event.bits) return event.message ?? event.event;
+  const meant = event.inner ?? event;
+  const gist = event.crc === "bad" ? "bad CRC" : meant.error ?? meant.epc ?? meant.words ?? meant.rn16 ?? meant.status ?? "";
+  const text = event.inner ? `${event.name} { ${meant.name} ${gist} }` : `${event.name} ${gist}`;
+  return event.event === "command" ? `${text} \u2192` : `\u2190 ${text}`;
+}
+
+function drawLadder() {
+  const ladder = $("ladder"), first = Math.floor(ladder.scrollTop / ROW_HEIGHT);
+  $("rows").replaceChildren(...rows.slice(first, first + ladder.clientHeight / ROW_HEIGHT + 2).map(({ event }, i) => {
+    const row = element("div", `row ${event.bits ? event.event : "other"} ${isBad(event) ? "bad" : ""}`,
+      element("span", "", ms(event.t)), element("span", "", caption(event)));
+    row.id = `row-${first + i}`;
+    row.style.top = `${(first + i) * ROW_HEIGHT}px`;
+    row.setAttribute("role", "option");
+    row.setAttribute("aria-selected", first + i === selected);
+    row.onclick = () => select(first + i, true);
+    return row;
+  }));
+}
+
+// ---- One frame ----
+
+// The bits before the first field are the code or header, and those after the last are the CRC.
+function bitFields({ event, spans }) {
+  const crcBits = event.crc === "none" ? 0 : event.name.startsWith("Query") && event.bits.length === 22 ? 5 : 16;
+  const all = [...spans, ["CRC", event.bits.length - crcBits, crcBits]].sort((a, b) => a[1] - b[1]);
+  const boxes = [];
+  let at = 0;
+  const box = (name, from, to, value = "") => to > from && boxes.push(element("div", "field",
+    element("small", "", `${name} (${to - from})`),
+    element("div", "bits", event.bits.slice(from, to).replace(/(.{4})(?=.)/g, "$1 ")), String(value)));
+  for (const [name, from, count] of all) {
+    box(at ? "reserved" : event.event === "command" ? "code" : "header", at, from);
+    box(name, from, from + count, name === "CRC" ? event.crc : event[name]);
+    at = from + count;
+  }
+  return element("div", "fields", ...boxes);
+}
+
+function drawConstellation(canvas, dots) {
+  const pen = context2d(canvas), middle = canvas.clientWidth / 2;
+  const scale = 0.8 * middle / Math.max(130, ...dots.map(Math.abs));
+  pen.fillStyle = "#c4c9d0";
+  pen.fillRect(middle, 0, 1, 2 * middle);
+  pen.fillRect(0, middle, 2 * middle, 1);
+  pen.fillStyle = "#4a5058";
+  pen.fillText("I", 2 * middle - 12, middle - 5);
+  pen.fillText("Q", middle + 5, 16);
+  pen.fillStyle = COLOURS.reply + "a0";
+  for (let i = 0; i < dots.length; i += 2) pen.fillRect(middle + scale * dots[i] - 2, middle - scale * dots[i + 1] - 2, 5, 5);
+}
+
+const MEANINGS = {
+  RNi: "the reader's nonce", SRNi: "RNi as sent, under the key", SORNi: "the tag's proof that it could read RNi",
+  RNt: "the tag's nonce", SRNt: "RNt as sent, under the key", SORNt: "the reader's proof that it could read RNt",
+  SK: "the session key: RNi xor RNt xor the key",
+};
+const workings = (event) => table(Object.entries(event.workings).map(([name, value]) => [name, value, MEANINGS[name] ?? ""]));
+
+function drawDetail() {
+  const row = rows[selected], { event } = row, located = new Set(row.spans.map(([name]) => name));
+  const canvas = element("canvas");
+  canvas.id = "constellation";
+  canvas.setAttribute("role", "img");
+  canvas.setAttribute("aria-label", "The reply's constellation, a dot for each half cycle");
+  $("detail").replaceChildren(
+    element("h2", "", event.bits ? `${event.name} ${event.event}, ${event.bits.length} bits at ${ms(event.t)} ms` : caption(event)),
+    event.bits ? bitFields(row) : "",
+    element("div", "beside", row.dots.length ? canvas : "",
+      table(fieldsOf(event).filter(([name]) => !located.has(name))),
+      event.inner ? table([["inside", event.inner.name], ...fieldsOf(event.inner)]) : "",
+      event.workings ? workings(event) : ""));
+  if (row.dots.length) drawConstellation(canvas, row.dots);
+}
+
+function select(index, follow) {
+  if (!rows.length) return;
+  const ladder = $("ladder");
+  selected = Math.min(Math.max(index, 0), rows.length - 1);
+  const top = selected * ROW_HEIGHT;
+  ladder.scrollTop = Math.min(Math.max(ladder.scrollTop, top + ROW_HEIGHT - ladder.clientHeight), top);
+  ladder.setAttribute("aria-activedescendant", `row-${selected}`);
+  drawLadder();
+  drawDetail();
+  if (follow) showFrame();
+  drawWave();
+}
+
+// ---- The rest of the page ----
+
+function drawAuthentications() {
+  const SHOWN = 20;
+  const all = rows.map((row) => row.event).filter((event) => event.event === "auth");
+  const asked = rows.some((row) => row.event.name === "Authenticate");
+  if (!all.length && !asked) return;
+  $("authentications").append(element("h2", "", "Authentication"),
+    all.length ? "" : element("p", "", "Make the report with --key to see each step's values."),
+    element("div", "beside", ...all.slice(0, SHOWN).map((event) => element("div", "",
+      element("h3", event.ok ? "" : "bad", `${event.suite}: ${caption(event)} at ${ms(event.t)} ms`),
+      event.workings ? workings(event) : ""))),
+    all.length > SHOWN ? element("p", "", `The ladder has ${all.length - SHOWN} more.`) : "");
+}
+
+function drawFindings() {
+  const VERDICTS = { pass: "pass", fail: "FAIL", unsure: "cannot judge: sample rate too low, or too noisy" };
+  const cells = (tag, texts, className) => element("tr", className, ...texts.map((text) => element(tag, "", String(text))));
+  $("findings").append(cells("th", ["", "count", "min", "median", "max", "limit", "verdict"]),
+    ...about.findings.filter((f) => f.count).map((f) => cells("td", [
+      `${f.name}, ${f.unit}`, f.count, ...[f.min, f.median, f.max].map((value) => value.toFixed(2)),
+      `${f.low.toFixed(2)} ${f.high === null ? "or more" : "to " + f.high.toFixed(2)}`, VERDICTS[f.verdict]], f.verdict)));
+}
+
+function listen() {
+  const actions = {
+    "zoom-in": () => zoom(0.5), "zoom-out": () => zoom(2), "zoom-frame": showFrame, "zoom-all": () => show(0, summary.air_time),
+  };
+  for (const [id, action] of Object.entries(actions)) $(id).onclick = action;
+  const keys = {
+    "+": actions["zoom-in"], "=": actions["zoom-in"], "-": actions["zoom-out"], f: showFrame, F: showFrame, 0: actions["zoom-all"],
+    ArrowLeft: () => pan(-0.25), ArrowRight: () => pan(0.25),
+    ArrowUp: () => select(selected - 1, true), ArrowDown: () => select(selected + 1, true),
+  };
+  const inLadder = {
+    PageUp: () => select(selected - 14, true), PageDown: () => select(selected + 14, true),
+    Home: () => select(0, true), End: () => select(rows.length, true),
+  };
+  document.onkeydown = (key) => {
+    const action = keys[key.key] ?? (key.target === $("ladder") && inLadder[key.key]);
+    if (!action || key.ctrlKey || key.metaKey || key.altKey) return;
+    key.preventDefault();
+    action();
+  };
+
+  const wave = $("wave");
+  let dragged = 0;
+  wave.onwheel = (wheel) => {
+    wheel.preventDefault();
+    zoom(wheel.deltaY > 0 ? 1.4 : 1 / 1.4, wheel.offsetX / wave.clientWidth);
+  };
+  wave.onpointerdown = () => { dragged = 0; };
+  wave.onpointermove = (move) => {
+    if (!move.buttons) return;
+    dragged += Math.abs(move.movementX);
+    pan(-move.movementX / wave.clientWidth);
+  };
+  wave.onclick = (click) => dragged < 4 && select(rowAfter(view.from + click.offsetX / wave.clientWidth * view.span) - 1);
+  $("ladder").onscroll = drawLadder;
+  window.onresize = drawWave;
+}
+
+const counted = (count, word) => `${count.toLocaleString("en")} ${word}${count === 1 ? "" : "s"}`;
+document.title = $("title").textContent = about.title ?? "rfidlink report";
+$("about").textContent = [
+  about.description,
+  `${counted(rows.filter((row) => row.event.bits).length, "frame")} and ${counted(summary.tags, "tag")} ` +
+    `in ${ms(summary.air_time)} ms at ${about.rate / 1e6} MS/s`,
+  about.shortened && "only the first frames are listed",
+].filter(Boolean).join(" \u00b7 ");
+$("rows").style.height = `${rows.length * ROW_HEIGHT}px`;
+drawAuthentications();
+drawFindings();
+listen();
+drawWave();
+select(Math.max(rows.findIndex((row) => row.event.name === "EPC"), 0));
