@@ -1,0 +1,30 @@
+enable_language(CXX)
+set(Python_EXECUTABLE ${PYTHON})
+find_package(Python QUIET COMPONENTS Interpreter Development.Module)
+find_path(PYBIND11_INCLUDE pybind11/pybind11.h)
+pkg_check_modules(SPDLOG IMPORTED_TARGET spdlog)
+if(NOT Python_FOUND OR NOT PYBIND11_INCLUDE OR NOT SPDLOG_FOUND)
+  return()
+endif()
+
+Python_add_library(gnuradio_module MODULE WITH_SOABI
+                   module/engine_block.cpp module/blocks.cpp module/bindings.cpp)
+target_include_directories(gnuradio_module PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(gnuradio_module PRIVATE rfidlink::rfidlink PkgConfig::GNURADIO PkgConfig::SPDLOG)
+target_compile_options(gnuradio_module PRIVATE -O1 -Wno-pedantic)
+set(python_dir lib/python3/dist-packages/rfidlink)
+file(RELATIVE_PATH library_from_module ${CMAKE_INSTALL_PREFIX}/${python_dir} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_target_properties(gnuradio_module PROPERTIES OUTPUT_NAME _blocks LIBRARY_OUTPUT_DIRECTORY rfidlink
+                      INSTALL_RPATH "$ORIGIN/${library_from_module}")
+
+foreach(name __init__.py transcript.py)
+  configure_file(module/rfidlink/${name} rfidlink/${name} COPYONLY)
+endforeach()
+get_filename_component(python_folder ${PYTHON} DIRECTORY)
+configure_file(with-rfidlink.in with-rfidlink @ONLY FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE)
+
+install(TARGETS gnuradio_module DESTINATION ${python_dir})
+install(FILES module/rfidlink/__init__.py module/rfidlink/transcript.py DESTINATION ${python_dir})
+install(DIRECTORY blocks DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc)
+file(GLOB flowgraphs *.grc)
+install(FILES ${flowgraphs} DESTINATION ${CMAKE_INSTALL_DATADIR}/rfidlink/flowgraphs)

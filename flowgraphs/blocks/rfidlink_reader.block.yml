@@ -1,0 +1,46 @@
+id: rfidlink_reader
+label: RFID Reader
+category: '[rfidlink]'
+flags:
+- python
+parameters:
+- id: rate
+  label: Sample rate
+  dtype: real
+  default: samp_rate
+- id: job
+  label: Job
+  dtype: enum
+  default: session
+  options:
+  - session
+  - inventory
+- id: options
+  label: Options
+  dtype: string
+  default: --read tid:0:2
+- id: lead_us
+  label: Lead (us)
+  dtype: real
+  default: '5000'
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+- label: marked
+  domain: stream
+  dtype: complex
+  optional: true
+- id: events
+  domain: message
+  optional: true
+templates:
+  imports: import rfidlink
+  make: rfidlink.reader(${rate}, ${options}, ${lead_us}, '${job}')
+documentation: 'Options are as on the command line. Connect a radio source to rx and its sink to tx. Frames
+  are marked with stream tags: the key is the name, and the value the length in samples.'
+file_format: 1

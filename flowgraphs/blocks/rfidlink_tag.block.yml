@@ -1,0 +1,39 @@
+id: rfidlink_tag
+label: RFID Tag
+category: '[rfidlink]'
+flags:
+- python
+parameters:
+- id: rate
+  label: Sample rate
+  dtype: real
+  default: samp_rate
+- id: options
+  label: Options
+  dtype: string
+  default: --slack 20
+- id: lead_us
+  label: Lead (us)
+  dtype: real
+  default: '5000'
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+- label: marked
+  domain: stream
+  dtype: complex
+  optional: true
+- id: events
+  domain: message
+  optional: true
+templates:
+  imports: import rfidlink
+  make: rfidlink.tag(${rate}, ${options}, ${lead_us})
+documentation: 'Options are as on the command line. --tag FILE gives a tag file. Frames are marked with
+  stream tags: the key is the name, and the value the length in samples.'
+file_format: 1

@@ -1,0 +1,209 @@
+#include "flowgraphs/module/engine_block.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::rfidlink
+{
+
+namespace
+{
+
+constexpr int step = 256;
+constexpr float tx_level = 0.7F;
+constexpr double pulse_s = 1e-3, ramp_s = 100e-6, sounding_s = 0.05;
+
+gr_complex *port(gr_vector_void_star &out, size_t index)
+{
+    return index < out.size() ? static_cast<gr_complex *>(out[index]) : nullptr;
+}
+
+} // namespace
+
+// ---- listener ----
+
+listener::listener(const std::string &engine_kind, double rate, const std::string &engine_options)
+    : engine_block(engine_kind, rate, engine_options, 1, 0, 1)
+{
+}
+
+void listener::forecast(int, gr_vector_int &needed)
+{
+    needed[0] = input_has_ended() ? 0 : 1;
+}
+
+int listener::general_work(int room, gr_vector_int &available, gr_vector_const_void_star &in,
+                           gr_vector_void_star &out)
+{
+    bool broke = false, ended = input_has_ended();
+    const auto *samples = static_cast<const gr_complex *>(in[0]);
+    int count = follow_time(out.empty() ? available[0] : std::min(available[0], room), broke);
+    run_engine(samples, nullptr, count);
+    hold(samples, count);
+    consume_each(count);
+    if (ended)
+        finish_engine();
+    int given = release(0, port(out, 0), room, ended);
+    return ended && given == 0 ? WORK_DONE : given;
+}
+
+bool listener::stop()
+{
+    finish_engine();
+    return true;
+}
+
+// ---- source ----
+
+source::source(const std::string &engine_kind, double rate, const std::string &engine_options,
+               bool again)
+    : engine_block(engine_kind, rate, engine_options, 0, 1, 1), repeats(again)
+{
+    message_port_register_in(pmt::mp("bits"));
+    set_msg_handler(pmt::mp("bits"), [this](const pmt::pmt_t &message) { queue_frame(message); });
+}
+
+// A string of 0 and 1, or a PDU with a bit in each byte.
+void source::queue_frame(const pmt::pmt_t &message)
+{
+    std::string bits = pmt::is_symbol(message) ? pmt::symbol_to_string(message) : "";
+    if (pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)))
+        for (uint8_t bit : pmt::u8vector_elements(pmt::cdr(message)))
+            bits += static_cast<char>('0' + (bit & 1));
+    frames.push_back(bits);
+}
+
+void source::set_options(const std::string &fresh)
+{
+    std::lock_guard<std::mutex> lock(mutex);
+    options = fresh;
+    start_engine();
+}
+
+void source::advance()
+{
+    rfl_error error;
+    rfl_status status =
+        frames.empty() ? RFL_REFUSED : rfidlink_send(engine.get(), frames.front().c_str(), &error);
+    if (status == RFL_BAD_INPUT)
+        d_logger->error("{}", error.message);
+    if (status != RFL_REFUSED)
+        frames.pop_front();
+    gr_complex samples[step];
+    run_engine(nullptr, samples, step);
+    hold(samples, step);
+    if (!rfidlink_done(engine.get()))
+        return;
+    finish_engine();
+    if (repeats)
+        start_engine();
+}
+
+int source::general_work(int room, gr_vector_int &, gr_vector_const_void_star &,
+                         gr_vector_void_star &out)
+{
+    std::lock_guard<std::mutex> lock(mutex);
+    bool modulates = kind.find("-mod") != std::string::npos; // and so knows its frames in advance
+    int given = 0;
+    while ((given = release(0, port(out, 0), room, !engine || modulates)) == 0 && engine)
+        advance();
+    return given > 0 ? given : WORK_DONE;
+}
+
+// ---- transceiver ----
+
+transceiver::transceiver(const std::string &engine_kind, double rate,
+                         const std::string &engine_options, double lead_us)
+    : engine_block(engine_kind, rate, engine_options, 1, 1, 2),
+      lead(std::llround(lead_us * 1e-6 * rate))
+{
+    engine.reset(); // its options are sound; it starts for real once the loop delay is known
+    set_max_noutput_items(step);
+}
+
+void transceiver::forecast(int, gr_vector_int &needed)
+{
+    needed[0] = over || zeros_owed > 0 ? 0 : 1;
+}
+
+// With rx_time, the burst is timed. Without it, zeros make up the lead.
+int transceiver::begin_burst(gr_complex *tx, int room)
+{
+    in_burst = true;
+    if (first_time) {
+        long double time = *first_time + static_cast<long double>(position + lead) / rate_hz;
+        add_item_tag(0, nitems_written(0), pmt::mp("tx_sob"), pmt::PMT_T);
+        add_item_tag(
+            0, nitems_written(0), pmt::mp("tx_time"),
+            pmt::make_tuple(pmt::from_uint64(static_cast<uint64_t>(time)),
+                            pmt::from_double(static_cast<double>(time - std::floor(time)))));
+        return 0;
+    }
+    zeros_owed = zeros_owed < 0 ? lead : zeros_owed;
+    int count = static_cast<int>(std::min<int64_t>(zeros_owed, room));
+    std::fill_n(tx, count, 0);
+    zeros_owed -= count;
+    in_burst = zeros_owed == 0;
+    return count;
+}
+
+int transceiver::end_burst(gr_complex *tx)
+{
+    tx[0] = 0;
+    add_item_tag(0, nitems_written(0), pmt::mp("tx_eob"), pmt::PMT_T);
+    in_burst = false;
+    return 1;
+}
+
+// Sends a pulse of carrier, and takes the loop delay from where its rise is heard.
+void transceiver::sound(const gr_complex *rx, gr_complex *tx, int count)
+{
+    for (int i = 0; i < count; i++) {
+        double t = static_cast<double>(sounding.size()) / rate_hz;
+        double part = std::clamp(std::min(t, pulse_s - t) / ramp_s, 0.0, 1.0);
+        tx[i] = static_cast<float>((1 - std::cos(M_PI * part)) / 2);
+        sounding.push_back(std::abs(rx[i]));
+    }
+    position += count;
+    if (static_cast<double>(sounding.size()) < static_cast<double>(lead) + sounding_s * rate_hz)
+        return;
+    float peak = *std::max_element(sounding.begin(), sounding.end());
+    auto rise = std::find_if(sounding.begin(), sounding.end(),
+                             [peak](float level) { return level > peak / 2; });
+    double delay_s = static_cast<double>(rise - sounding.begin()) / rate_hz - ramp_s / 2;
+    if (delay_s < static_cast<double>(lead - 1) / rate_hz) {
+        d_logger->warn("our own carrier was not heard, so the loop delay is taken to be the lead");
+        delay_s = static_cast<double>(lead) / rate_hz;
+    }
+    start_engine("--loop-delay " + std::to_string(std::llround(delay_s * 1e9)) + "e-3");
+}
+
+int transceiver::general_work(int room, gr_vector_int &available, gr_vector_const_void_star &in,
+                              gr_vector_void_star &out)
+{
+    const auto *rx = static_cast<const gr_complex *>(in[0]);
+    gr_complex *tx = port(out, 0);
+    bool broke = false;
+    int count = over ? 0 : follow_time(std::min(available[0], room), broke);
+    int sent = 0;
+    if (in_burst && (broke || over))
+        sent = end_burst(tx);
+    else if (!in_burst && !over)
+        sent = begin_burst(tx, room);
+    if (sent == 0 && !over) {
+        engine ? run_engine(rx, tx, count) : sound(rx, tx, count);
+        std::for_each(tx, tx + count, [](gr_complex &sample) { sample *= tx_level; });
+        hold(rx, count);
+        consume_each(sent = count);
+        over = engine && rfidlink_done(engine.get());
+    }
+    if (over)
+        finish_engine();
+    int marked = release(1, port(out, 1), room, over);
+    produce(0, sent);
+    if (out.size() > 1)
+        produce(1, marked);
+    return over && sent == 0 && marked == 0 ? WORK_DONE : WORK_CALLED_PRODUCE;
+}
+
+} // namespace gr::rfidlink

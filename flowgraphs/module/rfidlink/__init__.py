@@ -1,0 +1,81 @@
+"""rfidlink's engines as GNU Radio blocks. `options` are as on the command line."""
+import json
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from ._blocks import Listener, Source, Transceiver
+
+
+def reader(rate: float, options: str = "", lead_us: float = 5000, job: str = "session") -> Transceiver:
+    """`job` is session or inventory."""
+    return Transceiver(job, rate, options, lead_us)
+
+
+def tag(rate: float, options: str = "", lead_us: float = 5000) -> Transceiver:
+    return Transceiver("tag", rate, options, lead_us)
+
+
+def listener(rate: float, options: str = "") -> Listener:
+    return Listener("decode", rate, options)
+
+
+def simulation_options(options: str, air: str) -> str:
+    return f"{options} --radio 'sim:{air}'"
+
+
+def simulated_link(rate: float, options: str = "", air: str = "", repeat: bool = False, job: str = "session") -> Source:
+    """A reader and its tags, in one block because a flowgraph cannot have a loop."""
+    return Source(job, rate, simulation_options(options, air), repeat)
+
+
+def pie_mod(rate: float, options: str = "") -> Source:
+    return Source("pie-mod", rate, options, False)
+
+
+def pie_demod(rate: float, options: str = "") -> Listener:
+    return Listener("pie-demod", rate, options)
+
+
+def reply_mod(rate: float, options: str = "") -> Source:
+    return Source("reply-mod", rate, options, False)
+
+
+def reply_demod(rate: float, options: str = "") -> Listener:
+    return Listener("reply-demod", rate, options)
+
+
+def event_of(message: Any) -> dict[str, Any]:
+    """The event in a message from an `events` port."""
+    event: dict[str, Any] = json.loads(bytes(pmt.u8vector_elements(pmt.cdr(message))))
+    return event
+
+
+def line_of(event: dict[str, Any]) -> str:
+    """An event as one line of a transcript."""
+    shown = ("rn16", "epc", "bank", "address", "words", "method", "step", "ok", "status", "error", "tags", "action")
+    inner = event.get("inner", event)
+    side = {"command": "R>T", "reply": "T>R"}.get(event["event"], " = ")
+    fields = [f"{name}={inner[name]}" for name in shown if name in inner]
+    if inner is not event:
+        fields = ["{", inner["name"], *fields, "}"]
+    if event.get("crc") == "bad":
+        fields = ["BAD CRC"]
+    text = event["message"] if event["event"] == "note" else " ".join(fields)
+    return f"{1e3 * event['t']:9.3f} ms  {side}  {event.get('name', event['event']):<13} {text}"
+
+
+class printer(gr.basic_block):  # type: ignore[misc]
+    """Prints events."""
+
+    def __init__(self) -> None:
+        super().__init__("rfidlink printer", None, None)
+        self.message_port_register_in(pmt.intern("events"))
+        self.set_msg_handler(pmt.intern("events"), self.take)
+
+    def take(self, message: Any) -> None:
+        self.show_line(line_of(event_of(message)))
+
+    def show_line(self, line: str) -> None:
+        print(line, flush=True)
