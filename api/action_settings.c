@@ -162,6 +162,8 @@ static rfl_status set_lock_bits(void *payload, const char *name, const char *val
     unsigned target, state;
     RFL_TRY(rfl_parse_choice("what to lock", name, rfl_lock_target_names, &target, error));
     RFL_TRY(rfl_parse_choice("a lock's state", value, rfl_lock_state_names, &state, error));
+    if (*(uint64_t *)payload >> (10 + 2 * (RFL_LOCK_TARGETS - 1 - target)) & 3)
+        return rfl_fail(error, RFL_BAD_INPUT, "--lock names %s twice", name);
     unsigned mask = state & 1 ? 3 : 2; /* the permalock bit is touched only to set it */
     *(uint64_t *)payload |= (uint64_t)(mask << 10 | state) << 2 * (RFL_LOCK_TARGETS - 1 - target);
     return RFL_OK;

@@ -157,6 +157,11 @@ RFL_SETTER(set_truncate)
         select->value[RFL_TARGET] != RFL_TARGET_SL)
         return rfl_fail(error, RFL_BAD_INPUT, "%s must follow a --select of the epc bank on sl",
                         what);
+    if (settings->plan.visit != RFL_VISIT_NONE && select->value[RFL_POINTER] != 32)
+        return rfl_fail(error, RFL_BAD_INPUT,
+                        "a session must know its tag's whole EPC; with %s, let the mask begin at "
+                        "bit 32",
+                        what);
     select->value[RFL_TRUNCATE] = 1;
     return RFL_OK;
 }

@@ -246,7 +246,7 @@ static rfl_status run(cli_arguments *arguments, rfl_error *error)
 {
     RFL_TRY(rfl_settings_resolve(arguments->settings, RFL_TO_INVENTORY, error));
     cli_rig *rig = NULL;
-    findings found;
+    findings found = {0};
     rfl_status status = cli_rig_open(arguments, CLI_READER, &rig, error);
     if (status == RFL_OK)
         status = measure(&rig->stream, &found, error);

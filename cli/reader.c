@@ -21,19 +21,29 @@ static bool has_made_up_tags(const cli_arguments *arguments)
            !strstr(radio, "tag=") && !strstr(radio, "air=");
 }
 
+static bool changes_epc(const rfl_plan *plan)
+{
+    for (size_t i = 0; i < plan->action_count; i++)
+        if (plan->actions[i].command.value[RFL_BANK] == RFL_BANK_EPC &&
+            rfl_type_of(&plan->actions[i].command) != RFL_READ)
+            return true;
+    return false;
+}
+
 /* The key comes from --key, or else from the database, or else in simulation is the demo key. */
 static rfl_status find_keys(const cli_arguments *arguments, rfl_key_db **db, rfl_error *error)
 {
     rfl_plan *plan = &arguments->settings->plan;
     char path[PATH_MAX];
     cli_database_path(arguments, path, sizeof path);
+    bool in_use = !has_made_up_tags(arguments) && access(path, F_OK) == 0;
     if (!plan->suite)
-        return RFL_OK;
+        return in_use && changes_epc(plan) ? rfl_key_db_open(path, false, db, error) : RFL_OK;
     if (cli_option(arguments, "keys"))
         return rfl_key_db_open(path, plan->key.size > 0, db, error);
     if (plan->key.size)
         return RFL_OK;
-    if (!has_made_up_tags(arguments) && access(path, F_OK) == 0)
+    if (in_use)
         return rfl_key_db_open(path, false, db, error);
     if (cli_radio_is_simulated(arguments) ||
         strstr(cli_option(arguments, "radio"), "driver=rfidlink"))

@@ -24,16 +24,18 @@ typedef enum { RFL_JOB_DONE, RFL_JOB_PENDING, RFL_JOB_FAILED } rfl_job_state;
 
 typedef struct rfl_key_request {
     enum {
-        RFL_KEY_FIND,   /* gives `key`, and `pending` if an update was never confirmed */
-        RFL_KEY_STAGE,  /* stores `pending` beside `key` */
-        RFL_KEY_SETTLE, /* the tag has proved that it holds `key`; forgets the other */
-        RFL_KEY_FORGET, /* the tag has deleted the key */
-        RFL_KEY_RENAME  /* copies every key of `tag` to `new_tag` */
+        RFL_KEY_FIND,    /* gives `key`, and `pending` if an update was never confirmed */
+        RFL_KEY_STAGE,   /* stores `pending` beside `key` */
+        RFL_KEY_UNSTAGE, /* the tag has refused `pending` */
+        RFL_KEY_SETTLE,  /* the tag has proved that it holds `key`; forgets the other */
+        RFL_KEY_FORGET,  /* the tag has deleted the key */
+        RFL_KEY_RENAME   /* copies every key of `tag` to `new_tag` */
     } kind;
     rfl_bits tag, new_tag;
     const char *suite;
     unsigned key_id;
     rfl_key key, pending;
+    bool was_pending; /* from RFL_KEY_STAGE: an earlier update was never confirmed */
     rfl_error error;
 } rfl_key_request;
 

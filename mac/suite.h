@@ -130,6 +130,7 @@ struct rfl_suite {
     unsigned key_ids;
     size_t key_size;
     const char *demo_keys[2]; /* in hex: one to start with, and one to change to */
+    bool passes_near_keys;    /* a key that is nearly right may authenticate, by chance */
     size_t state_size;
     rfl_tag_role tag;
     rfl_reader_role reader;

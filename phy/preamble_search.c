@@ -145,8 +145,8 @@ RFL_VECTORISED static void try_clock(const rfl_integral *integral, const pattern
                starts + PHASES * shape->halves, &sums);
     score_starts(&sums, shape, starts, scores);
 
-    float best = scores[0];
-    for (size_t i = 1; i < starts; i++)
+    float best = -INFINITY;
+    for (size_t i = 0; i < starts; i++)
         best = scores[i] > best ? scores[i] : best;
     double least = rfl_max(worth_offering(peaks) * period, best - NEAR_BEST * fabsf(best));
     for (size_t i = 0; i < starts; i++) {

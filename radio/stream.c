@@ -172,7 +172,7 @@ rfl_status rfl_stream_restart(rfl_stream *stream, rfl_error *error)
     rfl_radio *radio = stream->radio;
     rfl_packet packet;
     /* Bounded, for a host that cannot keep up at all. */
-    for (double left = radio->rate_hz; left > 0; left -= (double)read_size(stream)) {
+    for (size_t taken = 0; taken < (size_t)radio->rate_hz; taken += read_size(stream)) {
         RFL_TRY(radio->ops->receive(radio, stream->buffer, read_size(stream), 0, &packet, error));
         if (!packet.count && !packet.overflow)
             break;

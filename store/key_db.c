@@ -218,8 +218,13 @@ static rfl_status find(rfl_key_db *db, rfl_key_row *row, rfl_error *error)
 }
 
 /* Without a key that the tag has just proved, an earlier update may be all that opens that slot. */
-static rfl_status stage(rfl_key_db *db, rfl_key_row *row, rfl_error *error)
+static rfl_status stage(rfl_key_db *db, rfl_key_row *row, bool *was_pending, rfl_error *error)
 {
+    rfl_key_row earlier = *row;
+    rfl_status status = run_on_row(db, "SELECT NULL, NULL FROM keys" WHERE_ROW " AND pending = ?5",
+                                   &earlier, was_pending, error);
+    rfl_wipe(&earlier, sizeof earlier);
+    RFL_TRY(status);
     RFL_TRY(change_row(db,
                        UPSERT "key = coalesce(?4, key), pending = ?5"
                               " WHERE ?4 IS NOT NULL OR pending IS NULL OR pending = ?5",
@@ -233,29 +238,33 @@ static rfl_status stage(rfl_key_db *db, rfl_key_row *row, rfl_error *error)
         row->key_id, row->key_id);
 }
 
+static rfl_status unstage(rfl_key_db *db, rfl_key_row *row, rfl_error *error)
+{
+    RFL_TRY(change_row(db, "DELETE FROM keys" WHERE_ROW " AND key IS NULL", row, error));
+    return change_row(db, "UPDATE keys SET pending = NULL" WHERE_ROW, row, error);
+}
+
 /* Copies a tag's keys to its new EPC, unless other keys are there. */
-static rfl_status rename_tag(rfl_key_db *db, rfl_key_row *row, const rfl_bits *new_tag,
-                             rfl_error *error)
+static rfl_status rename_tag(rfl_key_db *db, const rfl_key_request *request, rfl_error *error)
 {
     char name[RFL_HEX_MAX];
-    rfl_bits_to_hex(new_tag, 0, new_tag->count, name);
-    row->suite = name; /* ?2 */
+    rfl_key_row row = {.suite = name}; /* ?2 is the new EPC here */
+    rfl_bits_to_hex(&request->tag, 0, request->tag.count, row.tag);
+    rfl_bits_to_hex(&request->new_tag, 0, request->new_tag.count, name);
     bool clash;
     RFL_TRY(run_on_row(db,
                        "SELECT NULL, NULL FROM keys a JOIN keys b USING (suite, key_id) WHERE "
                        "a.tag = ?1 AND b.tag = ?2 AND (a.key, a.pending) IS NOT (b.key, b.pending)",
-                       row, &clash, error));
-    rfl_status status =
-        clash ? rfl_fail(error, RFL_REFUSED,
-                         "%s has other keys under the new EPC %.130s; remove them first with "
-                         "\"rfidlink keys remove\"",
-                         db->path, name)
-              : change_row(db,
-                           "INSERT OR IGNORE INTO keys SELECT ?2, suite, key_id, key, pending FROM "
-                           "keys WHERE tag = ?1",
-                           row, error);
-    row->suite = NULL;
-    return status;
+                       &row, &clash, error));
+    if (clash)
+        return rfl_fail(error, RFL_REFUSED,
+                        "%s has other keys under the new EPC %.130s; remove them first with "
+                        "\"rfidlink keys remove\"",
+                        db->path, name);
+    return change_row(db,
+                      "INSERT OR IGNORE INTO keys SELECT ?2, suite, key_id, key, pending FROM keys "
+                      "WHERE tag = ?1",
+                      &row, error);
 }
 
 rfl_job_state rfl_key_db_serve(void *db, rfl_key_request *request)
@@ -273,7 +282,10 @@ rfl_job_state rfl_key_db_serve(void *db, rfl_key_request *request)
         request->pending = row.pending;
         break;
     case RFL_KEY_STAGE:
-        status = stage(db, &row, &request->error);
+        status = stage(db, &row, &request->was_pending, &request->error);
+        break;
+    case RFL_KEY_UNSTAGE:
+        status = unstage(db, &row, &request->error);
         break;
     case RFL_KEY_SETTLE:
         status = change_row(db, UPSERT "key = ?4, pending = NULL", &row, &request->error);
@@ -282,7 +294,7 @@ rfl_job_state rfl_key_db_serve(void *db, rfl_key_request *request)
         status = change_row(db, "DELETE FROM keys" WHERE_ROW, &row, &request->error);
         break;
     case RFL_KEY_RENAME:
-        status = rename_tag(db, &row, &request->new_tag, &request->error);
+        status = rename_tag(db, request, &request->error);
         break;
     }
     rfl_wipe(&row, sizeof row);

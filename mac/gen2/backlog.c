@@ -20,6 +20,7 @@ static void begin_frame(rfl_backlog *backlog, unsigned q)
 void rfl_backlog_start(rfl_backlog *backlog, unsigned q)
 {
     begin_frame(backlog, q);
+    backlog->owed = 0;
     for (int i = 0; i < RFL_BACKLOG_SIZES; i++)
         backlog->belief[i] = 1 / sqrt(size_at(i)); /* small fields are the commoner */
 }
@@ -40,6 +41,7 @@ void rfl_backlog_observe(rfl_backlog *backlog, rfl_occupancy occupancy, bool rea
     backlog->slots++;
     backlog->answers += occupancy != RFL_NO_TAG;
     backlog->reads += read;
+    backlog->owed -= read && backlog->owed;
     backlog->unread += (unsigned)occupancy - read;
 }
 
@@ -71,10 +73,10 @@ static double yield(double tags, unsigned q)
 rfl_backlog_advice rfl_backlog_advise(rfl_backlog *backlog)
 {
     bool frame_over = backlog->slots >= 1U << backlog->q;
-    if (frame_over && !backlog->answers)
+    if (frame_over && !backlog->answers && !backlog->owed && !backlog->q)
         return RFL_NO_TAGS_LEFT;
     if (frame_over && !backlog->unread) {
-        rfl_backlog_start(backlog, 0); /* one slot, for any tag that a stronger one has hidden */
+        rfl_backlog_start(backlog, 0); /* also for any tag that a stronger one has hidden */
         return RFL_NEW_FRAME;
     }
     double index = 0;
@@ -85,6 +87,7 @@ rfl_backlog_advice rfl_backlog_advise(rfl_backlog *backlog)
     if (!frame_over && yield(left, q) < WORTH_A_NEW_FRAME * yield(size_at(index), backlog->q))
         return RFL_SAME_FRAME;
     carry_over(backlog);
+    backlog->owed = backlog->unread > backlog->owed ? backlog->unread : backlog->owed;
     begin_frame(backlog, q);
     return RFL_NEW_FRAME;
 }

@@ -9,8 +9,9 @@
 enum {
     ACK_REPEATS = 2,
     FAILURES_IN_A_ROW = 48, /* by chance, with Q right, once in 10^18 reads */
+    SPARE_READS = 500,      /* in a round: for tags that share an EPC */
     QUICK_LOOKS = 4,        /* empty rounds before the reader starts pausing between them */
-    LOOKS_FOR_LOST_TAG = 3,
+    LOOKS_FOR_LOST_TAG = 4,
     MASK_BITS_MAX = 240,
     EPC_FIRST_BIT = 0x20
 };
@@ -30,7 +31,7 @@ struct rfl_reader_mac {
     reader_state state, planned_state;
     bool has_plan, anticipated, stopping;
 
-    unsigned rounds, looks, selects_sent, failures_in_a_row;
+    unsigned rounds, looks, selects_sent, failures_in_a_row, reads_in_round;
     bool picking;    /* this round is for the tag `wanted` alone */
     bool resuming;   /* and its visit has begun */
     bool may_append; /* a Challenge has asked for responses after the EPC */
@@ -138,7 +139,7 @@ static void send_select_or_query(rfl_reader_mac *mac)
 static void start_round(rfl_reader_mac *mac, bool picking)
 {
     mac->picking = picking;
-    mac->selects_sent = 0;
+    mac->selects_sent = mac->reads_in_round = 0;
     send_select_or_query(mac);
 }
 
@@ -155,6 +156,7 @@ static void end_round(rfl_reader_mac *mac)
             start_round(mac, false);
     } else if (mac->resuming) {
         if (++mac->looks < LOOKS_FOR_LOST_TAG) {
+            mac->wanted = *rfl_visit_try_other_epc(&mac->visit);
             start_round(mac, true);
             return;
         }
@@ -185,7 +187,9 @@ static void next_slot(rfl_reader_mac *mac)
     } else if (advice == RFL_SAME_FRAME) {
         begin(mac, RFL_QUERY_REP);
         propose(mac, IN_SLOT);
-    } else if (abs(change) <= 1) {
+    } else if (abs(change) <= 1 && mac->backlog.q) {
+        /* A round ends on an empty frame of one slot, so that one is opened by a Query, which
+         * reaches even a tag that has missed a change of Q. */
         begin(mac, RFL_QUERY_ADJUST)->value[RFL_UP_DOWN] = change > 0   ? RFL_Q_UP
                                                            : change < 0 ? RFL_Q_DOWN
                                                                         : RFL_Q_SAME;
@@ -287,6 +291,7 @@ static void take_epc(rfl_reader_mac *mac, const rfl_heard *heard, const rfl_repl
     rfl_bits_append(&mac->epc, &reply->data);
     mac->has_epc = true;
     mac->failures_in_a_row = 0;
+    mac->reads_in_round++;
     mac->tally.outcomes[RFL_SLOT_READ]++;
     rfl_epc_set_add(&mac->tally.tags, &mac->epc);
     rfl_emit_tag(&mac->sink, heard, &mac->epc);
@@ -475,6 +480,13 @@ const rfl_exchange *rfl_reader_mac_next(rfl_reader_mac *mac, double now)
     if ((mac->stopping || time_up) && !mac->anticipated && mac->state != FINISHED) {
         if (mac->plan->visit != RFL_VISIT_NONE)
             mac->status = rfl_fail(&mac->error, RFL_REFUSED, "stopped before the session was over");
+        finish(mac);
+    }
+    if (mac->reads_in_round > SPARE_READS + 4 * mac->tally.tags.count && !mac->anticipated) {
+        mac->status = rfl_fail(&mac->error, RFL_REFUSED,
+                               "the same tags answer again and again: the command after each EPC "
+                               "comes too late to count them as read. The shorter the EPC, the "
+                               "less latency it allows; run \"rfidlink doctor\"");
         finish(mac);
     }
     if (mac->state == VISITING && !mac->has_plan)

@@ -217,7 +217,8 @@ rfl_crc_verdict rfl_reply_crc(const rfl_reply_form *form, const rfl_bits *bits)
     if (form->kind == RFL_FORM_RN16 || (form->kind == RFL_FORM_UNKNOWN && bits->count == 16))
         return RFL_CRC_NONE;
     size_t end = form->kind == RFL_FORM_EPC ? epc_end(bits, form->may_append) : bits->count;
-    bool ok = rfl_crc16_checks(bits, 0, end) &&
+    /* Sixteen zeros are the right CRC of nothing at all, and are what a reply fades into. */
+    bool ok = end > 16 && rfl_crc16_checks(bits, 0, end) &&
               (end == bits->count || rfl_crc16_checks(bits, end, bits->count - end));
     return ok ? RFL_CRC_OK : RFL_CRC_BAD;
 }

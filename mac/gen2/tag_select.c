@@ -39,7 +39,7 @@ void rfl_tag_select(const rfl_tag_job *job)
     if (value[RFL_TRUNCATE]) {
         uint64_t end = value[RFL_POINTER] + value[RFL_LENGTH];
         uint64_t last = value[RFL_LENGTH] ? end - 1 : end;
-        matches &= last - EPC_FIRST_BIT < 16U * (tag->memory.pc >> RFL_PC_LENGTH_SHIFT);
+        matches &= last - EPC_FIRST_BIT < UINT64_C(16) * (tag->memory.pc >> RFL_PC_LENGTH_SHIFT);
         tag->truncate_from = matches ? end - EPC_FIRST_BIT + 1 : 0;
     }
 

@@ -32,8 +32,9 @@ void rfl_visit_release(rfl_visit *visit)
 
 void rfl_visit_begin(rfl_visit *visit, const rfl_bits *epc)
 {
-    visit->epc = *epc;
+    visit->epc = visit->other_epc = *epc;
     visit->reached = visit->losses = 0;
+    visit->hidden = false;
     rfl_wipe(&visit->keys, sizeof visit->keys);
     visit->keys.id = visit->plan->key_id;
 }
@@ -65,6 +66,8 @@ static void run_from(rfl_visit *visit, size_t index)
 void rfl_visit_resume(rfl_visit *visit, uint16_t handle)
 {
     visit->handle = handle;
+    visit->other_epc = visit->epc;
+    visit->held = false;
     reset_suite(visit);
     run_from(visit, 0);
 }
@@ -124,7 +127,9 @@ rfl_step rfl_visit_send(rfl_visit *visit, bool repeatable)
 {
     visit->repeatable = repeatable;
     visit->repeats = 0;
-    return transmit(visit);
+    rfl_step step = rfl_visit_foresee_epc(visit, &visit->command);
+    visit->held = step == RFL_STEP_WAIT;
+    return step == RFL_STEP_DONE ? transmit(visit) : step;
 }
 
 bool rfl_visit_unwrap(rfl_visit *visit, const rfl_exchange *sent, const rfl_reply *outer,
@@ -214,49 +219,34 @@ static rfl_step send_covered(rfl_visit *visit, const rfl_action *action, rfl_com
     visit->command.value[RFL_POINTER] = source->value[RFL_POINTER] + word;
     visit->command.value[RFL_PAYLOAD] =
         rfl_bits_field(&source->data, 16 * word, 16) ^ reply->number;
+    visit->cover = reply->number;
     visit->last_half = type != RFL_WRITE && word == 1;
     return rfl_visit_send(visit, type == RFL_WRITE);
 }
 
-/* The EPC as it will be after a write to its bank, which may also change its length. */
-static void epc_after(const rfl_visit *visit, const rfl_command *write, rfl_bits *epc)
-{
-    uint64_t address = write->value[RFL_POINTER];
-    size_t words = visit->epc.count / 16, written = write->data.count / 16;
-    if (address == 1)
-        words = rfl_bits_field(&write->data, 0, 5);
-    rfl_bits_clear(epc);
-    for (size_t i = 0; i < words; i++) {
-        if (i + 2 - address < written)
-            rfl_bits_put_span(epc, &write->data, 16 * (i + 2 - address), 16);
-        else
-            rfl_bits_put(
-                epc, i < visit->epc.count / 16 ? rfl_bits_field(&visit->epc, 16 * i, 16) : 0, 16);
-    }
-}
-
 static rfl_step do_write(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
 {
-    rfl_bits epc = visit->epc;
-    if (action->command.value[RFL_BANK] == RFL_BANK_EPC)
-        epc_after(visit, &action->command, &epc);
-    if (visit->phase == 0) {
-        rfl_step step = rfl_visit_rename_keys(visit, &epc);
-        if (step != RFL_STEP_DONE)
-            return step;
-        visit->phase++;
-    }
-    rfl_step step = has_channel(visit) || action->kind == RFL_DO_BLOCK_WRITE
-                        ? do_command(visit, action, reply)
-                        : send_covered(visit, action, RFL_WRITE, reply);
-    if (step == RFL_STEP_DONE)
-        visit->epc = epc;
-    return step;
+    return has_channel(visit) || action->kind == RFL_DO_BLOCK_WRITE
+               ? do_command(visit, action, reply)
+               : send_covered(visit, action, RFL_WRITE, reply);
 }
 
+/* When it is given again after a loss, the password may have been rewritten since. */
 static rfl_step do_access(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
 {
-    return send_covered(visit, action, RFL_ACCESS, reply);
+    enum { PASSWORD_AT = 2 };
+    rfl_action current = *action;
+    for (const rfl_action *later = action; later < visit->plan->actions + visit->reached; later++) {
+        const rfl_command *write = &later->command;
+        if (rfl_type_of(write) != RFL_BLOCK_WRITE || write->value[RFL_BANK] != RFL_BANK_RESERVED)
+            continue;
+        for (size_t i = 0; i < 4; i++) {
+            uint64_t octet = i + 2 * (PASSWORD_AT - write->value[RFL_POINTER]);
+            if (octet < write->data.count / 8)
+                current.command.data.octets[i] = write->data.octets[octet];
+        }
+    }
+    return send_covered(visit, &current, RFL_ACCESS, reply);
 }
 
 static rfl_step do_kill(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
@@ -298,6 +288,11 @@ rfl_step rfl_visit_step(rfl_visit *visit, const rfl_reply *reply)
         [RFL_DO_AUTH] = rfl_visit_authenticate,
         [RFL_DO_NEW_KEY] = rfl_visit_change_key,
         [RFL_DO_RAW] = do_raw};
+    if (visit->held)
+        return rfl_visit_send(visit, visit->repeatable);
+    if (reply && !reply->error)
+        visit->epc = visit->other_epc;
+    visit->other_epc = visit->epc;
     if (reply && reply->error && reply->code == RFL_ERROR_TIMEOUT &&
         visit->plan->actions[visit->running].kind != RFL_DO_RAW &&
         visit->repeats++ < TIMEOUT_WAITS_MAX) {
@@ -346,7 +341,10 @@ rfl_step rfl_visit_unanswered(rfl_visit *visit, const rfl_exchange *sent, const 
         return transmit(visit);
 
     const char *cause = "the tag is out of range or the link too noisy; run \"rfidlink doctor\"";
-    if (silent && visit->last_half) {
+    if (action->kind == RFL_DO_KILL && (visit->last_half || sent->wrapped)) {
+        cause = "if the tag no longer answers, the kill worked; if it does, the password is wrong";
+        visit->losses += LOSSES_MAX / 2;
+    } else if (silent && visit->last_half) {
         cause = "that is how a tag refuses a wrong password";
         visit->losses += LOSSES_MAX / 2; /* each try may start a security timeout */
     } else if (silent && rfl_has_trait(command, RFL_SECURED_ONLY)) {

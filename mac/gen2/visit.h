@@ -24,11 +24,14 @@ typedef struct rfl_visit {
     rfl_exchange *exchange; /* where the next command is built */
     double now;
 
-    rfl_bits epc;
-    uint16_t handle;
+    rfl_bits epc, other_epc; /* they differ while a change of EPC is unconfirmed */
+    bool hidden;             /* by Untraceable; the keys are still under `filed_as` */
+    rfl_bits filed_as;
+    uint16_t handle, cover;
     size_t reached, running; /* actions: they differ while rights are being renewed */
     unsigned phase, step, repeats, losses;
     bool repeatable, last_half;
+    bool held;           /* `command` waits for the keyring */
     rfl_command command; /* the last one, before wrapping */
 
     rfl_method method; /* of the last authentication */
@@ -54,11 +57,15 @@ rfl_step rfl_visit_unanswered(rfl_visit *visit, const rfl_exchange *sent, const 
 /* Counts a loss that happened outside the visit: RFL_STEP_LOST, or RFL_STEP_FAILED if too many. */
 rfl_step rfl_visit_lose(rfl_visit *visit);
 
+/* For a lost tag that was not found: the EPC to look for next. */
+const rfl_bits *rfl_visit_try_other_epc(rfl_visit *visit);
+
 /* Opens the reply to a wrapped command. */
 bool rfl_visit_unwrap(rfl_visit *visit, const rfl_exchange *sent, const rfl_reply *outer,
                       rfl_reply *inner);
 
-/* For visit.c and visit_keys.c. */
+/* For visit.c, visit_epc.c and visit_keys.c. */
+rfl_step rfl_visit_foresee_epc(rfl_visit *visit, const rfl_command *command);
 rfl_step rfl_visit_send(rfl_visit *visit, bool repeatable);
 rfl_step rfl_visit_refused(rfl_visit *visit, const rfl_reply *reply);
 rfl_reader_call rfl_visit_call(rfl_visit *visit, const rfl_reply *reply);

@@ -14,7 +14,7 @@ static rfl_step ask_keyring(rfl_visit *visit, unsigned kind, unsigned key_id)
     if (!keyring->serve)
         return RFL_STEP_DONE;
     request->kind = kind;
-    request->tag = visit->epc;
+    request->tag = visit->hidden ? visit->filed_as : visit->epc;
     request->suite = visit->plan->suite ? visit->plan->suite->name : "";
     request->key_id = key_id;
     switch (keyring->serve(keyring->context, request)) {
@@ -73,6 +73,13 @@ static rfl_step settle_keys(rfl_visit *visit)
     rfl_visit_keys *keys = &visit->keys;
     if (!keys->unsettled)
         return RFL_STEP_DONE;
+    /* Where one pass is no proof, a key is forgotten only once the tag has refused it. */
+    if (visit->plan->suite->passes_near_keys && keys->count == 2 && !keys->refused) {
+        keys->in_use = !keys->in_use;
+        rfl_error_set(&visit->error, "the old key and the new are so alike that both pass; both "
+                                     "are kept; try again, or give --key");
+        return rfl_visit_lose(visit);
+    }
     visit->request.key = keys->key[keys->in_use];
     visit->request.pending.size = 0;
     rfl_step step = ask_keyring(visit, RFL_KEY_SETTLE, keys->id);
@@ -164,8 +171,6 @@ static rfl_step stage_key(rfl_visit *visit, const rfl_key_change *change)
 
 static rfl_step send_key(rfl_visit *visit, const rfl_key_change *change, const rfl_reply *reply)
 {
-    if (reply && reply->error)
-        return rfl_visit_refused(visit, reply);
     rfl_reader_call call = rfl_visit_call(visit, reply);
     rfl_step step = visit->plan->suite->reader.change_key(&call, change);
     if (step == RFL_STEP_SEND)
@@ -179,10 +184,25 @@ static rfl_step send_key(rfl_visit *visit, const rfl_key_change *change, const r
     return step;
 }
 
+/* Unless an earlier try may have got through, a tag that refuses a key surely lacks it. */
+static rfl_step withdraw_key(rfl_visit *visit, const rfl_key_change *change)
+{
+    bool sure = !visit->repeats && !visit->losses && !visit->request.was_pending;
+    return sure && ask_keyring(visit, RFL_KEY_UNSTAGE, change->key_id) == RFL_STEP_WAIT
+               ? RFL_STEP_WAIT
+               : RFL_STEP_FAILED;
+}
+
 rfl_step rfl_visit_change_key(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
 {
-    enum { STAGE, SEND, PROVE, SETTLE, PHASES };
+    enum { STAGE, SEND, PROVE, SETTLE, PHASES, REFUSED };
     const rfl_key_change *change = &action->change;
+    if (visit->phase == SEND && reply && reply->error) {
+        rfl_visit_refused(visit, reply);
+        visit->phase = REFUSED;
+    }
+    if (visit->phase == REFUSED)
+        return withdraw_key(visit, change);
     /* After a loss, renewing the reader's rights may have shown that the tag has the new key. */
     if (visit->phase == STAGE && change->key_id == visit->keys.id &&
         rfl_key_equal(&change->key, &visit->keys.key[0]))

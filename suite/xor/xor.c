@@ -135,6 +135,7 @@ const rfl_suite rfl_suite_xor = {
     .key_ids = 32,
     .key_size = 8,
     .demo_keys = {"D4F625E4122688AF", "0123456789ABCDEF"},
+    .passes_near_keys = true,
     .state_size = sizeof(rfl_xor_state),
     .tag = {rfl_xor_tag_answer, rfl_xor_has_channel, rfl_xor_tag_unwrap, rfl_xor_tag_wrap},
     .reader = {rfl_xor_authenticate, rfl_xor_change_key, rfl_xor_has_channel, rfl_xor_reader_wrap,

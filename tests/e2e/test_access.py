@@ -41,7 +41,7 @@ class Access(Case):
         run = self.session("--access ACCEC0DE --permalock 1,3 --read-permalock 1 --irreversible")
         self.assertEqual(run.of("result")[-1]["response"], "5000")
         self.session("--write user:4:1234", 1, "memory locked")
-        self.session("--kill 00000001 --irreversible", 1, "wrong password")
+        self.session("--kill 00000001 --irreversible", 1, "password is wrong")
         self.session("--kill DEADC0DE --irreversible")
         self.session("", 1, "no tag answered")
 

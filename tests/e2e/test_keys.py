@@ -85,6 +85,31 @@ class Keys(Case):
         for key_id in [0, 5]:
             self.rfidlink(f"{ON_TAG} --epc {EPC[:-4]}BEEF --key-id {key_id} --read user:0:1")
 
+    def test_a_key_that_is_nearly_right_never_displaces_the_right_one(self):
+        self.write_tag(key=KEY)
+        (self.folder / "in.csv").write_text(f"tag,key,pending\n{EPC},{KEY},{KEY[:-1]}4\n")
+        for seed in range(1, 25):
+            self.rfidlink("keys import in.csv --force")
+            self.rfidlink(f"{ON_TAG} --auth tag --seed {seed} --rate 4e5", None)
+            self.assertEqual(self.rows()[0]["key"], KEY)
+
+    def test_a_refused_key_is_not_left_pending(self):
+        self.prepare()
+        self.write_tag(suites=[{"name": "xor", "keys": [{"key": KEY, "write_locked": True, "privileges": "0000"}]}])
+        for new_key in [NEW_KEY, f"1:{NEW_KEY}"]:
+            self.rfidlink(f"{ON_TAG} --new-key {new_key}", 1, "the tag refused KeyUpdate")
+            self.assertEqual([(r["key"], r["confirmed"]) for r in self.rows()], [(KEY, True)])
+
+    def test_keys_follow_every_change_of_epc_whatever_is_lost(self):
+        changes = ["--suite xor --erase epc:7:1", "--write epc:7:0002"]
+        changes += [f"--radio sim:tag=tag.json,lose_frame={n} --write epc:2:AAAABBBB" for n in range(6, 16)]
+        for change in changes:
+            self.prepare()
+            self.rfidlink(f"{'session' if '--radio' in change else ON_TAG} {change} --seed 1 --rate 4e5")
+            self.assertNotEqual(self.read_json("tag.json")["epc"], EPC)
+            self.rfidlink(f"{ON_TAG} --suite xor --read user:0:1")
+        self.rfidlink(f"{ON_TAG} --select epc:48:257B --truncate --suite xor", 2, "whole EPC")
+
     def test_a_full_disk_stops_the_update_before_it_is_sent(self):
         self.prepare()
         run = self.rfidlink(f"{ON_TAG} --new-key {NEW_KEY} --json", 1, "nothing was changed", disk_bytes=1000)

@@ -72,9 +72,10 @@ static rfl_engine *make_tag(event_log *log)
 
 static rfl_engine *make_listener(event_log *log)
 {
-    rfl_listener_config config = {.rate_hz = 2e6,
-                                  .observer = {rfl_all_suites(), session.settings->plan.key},
-                                  .sink = {log_event, log}};
+    rfl_listener_config config = {
+        .rate_hz = 2e6,
+        .observer = {.suites = rfl_all_suites(), .key = session.settings->plan.key},
+        .sink = {log_event, log}};
     rfl_engine *engine;
     assert_int_equal(rfl_gen2_listener_create(&config, &engine), RFL_OK);
     return engine;

@@ -38,6 +38,14 @@ TEST(crc16_of_annex_f_and_of_a_real_tag)
     }
 }
 
+TEST(a_crc_alone_is_no_frame)
+{
+    rfl_reply_form form = {.kind = RFL_FORM_EPC};
+    rfl_bits faded = bits_of("0000"), empty_epc = bits_of("0000 E2F0");
+    assert_false(rfl_reply_passes(&form, &faded));
+    assert_true(rfl_reply_passes(&form, &empty_epc));
+}
+
 /* Parses both frames, and builds them again from what was parsed. */
 static void check_exchange(const char *name, const char *command, const char *answer,
                            const char *data)
@@ -149,6 +157,6 @@ TEST(the_length_tells_the_framings_apart)
     }
 }
 
-MAIN(RUN(crc5_of_queries), RUN(crc16_of_annex_f_and_of_a_real_tag), RUN(annex_k_frames),
-     RUN(version_2_frames), RUN(length_words_have_even_parity),
+MAIN(RUN(a_crc_alone_is_no_frame), RUN(crc5_of_queries), RUN(crc16_of_annex_f_and_of_a_real_tag),
+     RUN(annex_k_frames), RUN(version_2_frames), RUN(length_words_have_even_parity),
      RUN(every_command_is_named_at_its_length), RUN(the_length_tells_the_framings_apart))
