@@ -14,13 +14,13 @@ static double size_at(double index)
 static void begin_frame(rfl_backlog *backlog, unsigned q)
 {
     backlog->q = q;
+    backlog->last_call = false;
     backlog->slots = backlog->answers = backlog->reads = backlog->unread = 0;
 }
 
 void rfl_backlog_start(rfl_backlog *backlog, unsigned q)
 {
     begin_frame(backlog, q);
-    backlog->owed = 0;
     for (int i = 0; i < RFL_BACKLOG_SIZES; i++)
         backlog->belief[i] = 1 / sqrt(size_at(i)); /* small fields are the commoner */
 }
@@ -41,7 +41,6 @@ void rfl_backlog_observe(rfl_backlog *backlog, rfl_occupancy occupancy, bool rea
     backlog->slots++;
     backlog->answers += occupancy != RFL_NO_TAG;
     backlog->reads += read;
-    backlog->owed -= read && backlog->owed;
     backlog->unread += (unsigned)occupancy - read;
 }
 
@@ -73,10 +72,12 @@ static double yield(double tags, unsigned q)
 rfl_backlog_advice rfl_backlog_advise(rfl_backlog *backlog)
 {
     bool frame_over = backlog->slots >= 1U << backlog->q;
-    if (frame_over && !backlog->answers && !backlog->owed && !backlog->q)
+    if (frame_over && !backlog->answers && backlog->last_call)
         return RFL_NO_TAGS_LEFT;
     if (frame_over && !backlog->unread) {
-        rfl_backlog_start(backlog, 0); /* also for any tag that a stronger one has hidden */
+        /* One more slot, for a tag that a stronger one has hidden or that has missed a command. */
+        rfl_backlog_start(backlog, 0);
+        backlog->last_call = true;
         return RFL_NEW_FRAME;
     }
     double index = 0;
@@ -87,7 +88,6 @@ rfl_backlog_advice rfl_backlog_advise(rfl_backlog *backlog)
     if (!frame_over && yield(left, q) < WORTH_A_NEW_FRAME * yield(size_at(index), backlog->q))
         return RFL_SAME_FRAME;
     carry_over(backlog);
-    backlog->owed = backlog->unread > backlog->owed ? backlog->unread : backlog->owed;
     begin_frame(backlog, q);
     return RFL_NEW_FRAME;
 }

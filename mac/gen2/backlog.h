@@ -15,7 +15,7 @@ enum { RFL_BACKLOG_STEPS = 4, RFL_BACKLOG_SIZES = 16 * RFL_BACKLOG_STEPS };
 typedef struct rfl_backlog {
     unsigned q;
     unsigned slots, answers, reads, unread; /* in this frame; `unread` tags are known to be left */
-    unsigned owed;                          /* tags heard in earlier frames and not read since */
+    bool last_call;                         /* this frame follows one that left no tag unread */
     double belief[RFL_BACKLOG_SIZES];       /* that it began with 2^(i / steps) tags */
 } rfl_backlog;
 
