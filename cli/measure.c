@@ -32,9 +32,10 @@ static rfl_status report(const cli_arguments *arguments, rfl_conformance *confor
     bool as_json = cli_option(arguments, "json");
     char failed[200] = "";
     if (!rfl_conformance_finding(conformance, 0).count)
-        return rfl_fail(error, RFL_REFUSED,
-                        "%s holds no command to measure; \"rfidlink decode\" says what it holds",
-                        arguments->operands[0]);
+        return rfl_fail(
+            error, RFL_REFUSED,
+            "%s holds no command clear enough to measure; \"rfidlink decode\" says what it holds",
+            arguments->operands[0]);
     if (!as_json)
         cli_print(&style, CLI_DIM, "%-14s %7s %10s %10s %10s  %-20s%s\n", "", "count", "min",
                   "median", "max", "limit", "verdict");
@@ -84,8 +85,8 @@ const cli_command cli_measure = {
     .most_operands = 1,
     .groups = RFL_FOR_RATE | CLI_FOR_FILE | CLI_FOR_JSON,
     .run = run,
-    .description = "Measures the reader's envelope, the tag's clock and the link's timing in a "
-                   "Gen2 capture, and "
-                   "judges each against the standard's limit. The status is 1 on a violation.",
+    .description =
+        "Measures the reader's envelope, the tag's clock and the link's timing in a Gen2 capture, "
+        "and judges each against the standard's limit. The status is 1 on a violation.",
     .examples = "  rfidlink measure recordings/xor-key-update\n"
                 "  rfidlink measure capture.cfile --rate 8e6 --json\n"};

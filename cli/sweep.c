@@ -30,7 +30,7 @@ static rfl_status parse_range(const char *what, const char *text, double low, do
     RFL_TRY(rfl_parts_cut(what, text, 3, 3, "FROM:TO:STEP", &parts, error));
     RFL_TRY(rfl_parse_real(what, parts.part[0], low, high, &steps->from, error));
     RFL_TRY(rfl_parse_real(what, parts.part[1], steps->from, high, &to, error));
-    RFL_TRY(rfl_parse_real("the step", parts.part[2], (to - steps->from) / STEPS_MAX + 1e-9,
+    RFL_TRY(rfl_parse_real("the step", parts.part[2], rfl_max((to - steps->from) / STEPS_MAX, 1e-9),
                            high - low, &steps->step, error));
     steps->count = (size_t)((to - steps->from) / steps->step + 1e-6) + 1;
     return RFL_OK;
@@ -85,7 +85,7 @@ static void print_threshold(const cli_arguments *arguments, const threshold *fou
                                  "rssi_db", json_real(found->rssi_db), "phase_deg",
                                  json_real(found->phase_deg), "epc", answered ? found->epc : NULL));
     else if (csv != stdout && answered)
-        printf("%10.3f %10.1f %10.1f %10.0f  %s\n", found->frequency_hz / 1e6, found->level_db,
+        printf("%10.3f %10.2f %10.1f %10.0f  %s\n", found->frequency_hz / 1e6, found->level_db,
                found->rssi_db, found->phase_deg, found->epc);
     else if (csv != stdout)
         printf("%10.3f  no answer\n", found->frequency_hz / 1e6);
@@ -108,10 +108,16 @@ static rfl_status sweep(cli_arguments *arguments, range frequencies, range level
         if (status == RFL_OK)
             status = climb(rig, levels, &found, error);
         RFL_TRY(cli_rig_close(rig, status, error));
+        if (cli_interrupted() && isnan(found.level_db))
+            break;
         print_threshold(arguments, &found, csv);
+        if (found.level_db == levels.from && levels.count > 1)
+            cli_warn("at %.3f MHz the tag answers at the first level tried; start --levels lower",
+                     found.frequency_hz / 1e6);
         any |= !isnan(found.level_db);
     }
-    return any ? RFL_OK
+    return any || cli_interrupted()
+               ? RFL_OK
                : rfl_fail(error, RFL_REFUSED,
                           "no tag answered at any level; raise --tx-gain, or bring it closer");
 }
@@ -129,6 +135,8 @@ static rfl_status run(cli_arguments *arguments, rfl_error *error)
     if (frequencies.from == 0)
         return rfl_fail(error, RFL_BAD_INPUT,
                         "a radio needs --freqs or --freq; choose what your local rules allow");
+    if (path && strcmp(path, "-") == 0 && cli_option(arguments, "json"))
+        return rfl_fail(error, RFL_BAD_INPUT, "--json and --csv - both want standard output");
     FILE *csv = path ? stdout : NULL;
     if (path && strcmp(path, "-") != 0)
         RFL_TRY(rfl_file_create(path, cli_option(arguments, "force"), false, &csv, error));

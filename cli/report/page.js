@@ -4,7 +4,7 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const about = data.about;
 const rows = data.events.map(([event, spans, dots]) => ({ event, spans, dots }));
 const summary = rows.pop().event;
-const ROW_HEIGHT = 30;
+const ROW_HEIGHT = 30, OPENING_ROWS = 20;
 const COLOURS = { command: "#0b57a4", reply: "#a04500" };
 const $ = (id) => document.getElementById(id);
 const ms = (seconds) => (1e3 * seconds).toFixed(3);
@@ -63,8 +63,13 @@ function rowAfter(t) {
   return low;
 }
 
+// A name goes only where its frame has room for most of it, so that it cannot be taken for a neighbour's.
+function drawName(pen, name, left, right) {
+  if (right - left > 0.8 * pen.measureText(name).width) pen.fillText(name, left, 15, right - left);
+}
+
 function drawFrames(pen, x, height) {
-  let labelledTo = -Infinity, paintedTo = -Infinity;
+  let paintedTo = -Infinity;
   for (let i = Math.max(rowAfter(view.from) - 3, 0), end = rowAfter(view.from + view.span); i < end; i++) {
     const { event } = rows[i];
     const left = x(event.t), right = Math.max(x(event.t + event.duration), left + 1);
@@ -74,10 +79,7 @@ function drawFrames(pen, x, height) {
     pen.fillRect(left, 22, right - left, height - 46);
     pen.fillStyle = COLOURS[event.event];
     pen.fillRect(left, 20, right - left, 4);
-    if (right - left > 12 && Math.max(left, 2) > labelledTo) {
-      pen.fillText(event.name, Math.max(left, 2), 15);
-      labelledTo = Math.max(left, 2) + pen.measureText(event.name).width + 6;
-    }
+    drawName(pen, event.name, Math.max(left, 2), right);
   }
 }
 
@@ -97,7 +99,8 @@ function drawTrace(pen, x, width, height) {
     if (depth) pen.lineTo(x((i + 0.5) * step), y(high[i]));
   }
   pen.lineWidth = to - from < 2 * width ? 1.6 : 1;
-  pen.strokeStyle = "#111";
+  pen.lineJoin = "round";
+  pen.strokeStyle = "#37424f";
   pen.stroke();
   return [least, greatest].map((value) => (value / 65535 * about.peak).toPrecision(3));
 }
@@ -164,17 +167,24 @@ function drawLadder() {
 
 // ---- One frame ----
 
-// The bits before the first field are the code or header, and those after the last are the CRC.
+// A command's code is a prefix code. A reply's header is all that comes before its first field.
+function lead(event, spans) {
+  if (event.event !== "command") return ["header", 0, Math.min(...spans.map(([, from]) => from))];
+  return ["code", 0, [2, 4, 8, 16][/^1{0,3}/.exec(event.bits)[0].length]];
+}
+
 function bitFields({ event, spans }) {
   const crcBits = event.crc === "none" ? 0 : event.name.startsWith("Query") && event.bits.length === 22 ? 5 : 16;
-  const all = [...spans, ["CRC", event.bits.length - crcBits, crcBits]].sort((a, b) => a[1] - b[1]);
+  const known = spans.length || (event.event === "command" && !event.invalid);
+  const all = [...known ? [lead(event, spans)] : [], ...spans, ["CRC", event.bits.length - crcBits, crcBits]]
+    .sort((a, b) => a[1] - b[1]);
   const boxes = [];
   let at = 0;
   const box = (name, from, to, value = "") => to > from && boxes.push(element("div", "field",
     element("small", "", `${name} (${to - from})`),
     element("div", "bits", event.bits.slice(from, to).replace(/(.{4})(?=.)/g, "$1 ")), String(value)));
   for (const [name, from, count] of all) {
-    box(at ? "reserved" : event.event === "command" ? "code" : "header", at, from);
+    box(known ? "reserved" : "bits", at, from);
     box(name, from, from + count, name === "CRC" ? event.crc : event[name]);
     at = from + count;
   }
@@ -201,19 +211,23 @@ const MEANINGS = {
 };
 const workings = (event) => table(Object.entries(event.workings).map(([name, value]) => [name, value, MEANINGS[name] ?? ""]));
 
+const MEASURED = new Set(["blf_hz", "drift_pct", "rssi_db", "phase_deg", "ebn0_db"]);
+
 function drawDetail() {
   const row = rows[selected], { event } = row, located = new Set(row.spans.map(([name]) => name));
+  const others = fieldsOf(event).filter(([name]) => !located.has(name));
   const canvas = element("canvas");
   canvas.id = "constellation";
   canvas.setAttribute("role", "img");
   canvas.setAttribute("aria-label", "The reply's constellation, a dot for each half cycle");
   $("detail").replaceChildren(
-    element("h2", "", event.bits ? `${event.name} ${event.event}, ${event.bits.length} bits at ${ms(event.t)} ms` : caption(event)),
-    event.bits ? bitFields(row) : "",
-    element("div", "beside", row.dots.length ? canvas : "",
-      table(fieldsOf(event).filter(([name]) => !located.has(name))),
-      event.inner ? table([["inside", event.inner.name], ...fieldsOf(event.inner)]) : "",
-      event.workings ? workings(event) : ""));
+    element("h2", "", event.bits ? `${event.name} ${event.event}, ${event.bits.length} bits` : caption(event)),
+    element("div", "frame",
+      element("div", "", event.bits ? bitFields(row) : "", element("div", "beside",
+        event.inner ? table([["inside", event.inner.name], ...fieldsOf(event.inner)]) : "",
+        table(others.filter(([name]) => !MEASURED.has(name))),
+        event.workings ? workings(event) : "")),
+      element("div", "signal", row.dots.length ? canvas : "", table(others.filter(([name]) => MEASURED.has(name))))));
   if (row.dots.length) drawConstellation(canvas, row.dots);
 }
 
@@ -245,13 +259,23 @@ function drawAuthentications() {
     all.length > SHOWN ? element("p", "", `The ladder has ${all.length - SHOWN} more.`) : "");
 }
 
+function verdict(finding) {
+  if (finding.verdict === "pass") return "pass";
+  if (finding.verdict === "unsure") return "cannot judge: sample rate too low, or too noisy";
+  const first = element("button", "", `the first at ${ms(finding.t)} ms`);
+  first.onclick = () => {
+    select(rowAfter(finding.t + 1e-6) - 1, true);
+    window.scrollTo(0, 0);
+  };
+  return element("span", "", `FAIL: ${finding.violations}, `, first);
+}
+
 function drawFindings() {
-  const VERDICTS = { pass: "pass", fail: "FAIL", unsure: "cannot judge: sample rate too low, or too noisy" };
-  const cells = (tag, texts, className) => element("tr", className, ...texts.map((text) => element(tag, "", String(text))));
+  const cells = (tag, texts, className) => element("tr", className, ...texts.map((text) => element(tag, "", text)));
   $("findings").append(cells("th", ["", "count", "min", "median", "max", "limit", "verdict"]),
     ...about.findings.filter((f) => f.count).map((f) => cells("td", [
       `${f.name}, ${f.unit}`, f.count, ...[f.min, f.median, f.max].map((value) => value.toFixed(2)),
-      `${f.low.toFixed(2)} ${f.high === null ? "or more" : "to " + f.high.toFixed(2)}`, VERDICTS[f.verdict]], f.verdict)));
+      `${f.low.toFixed(2)} ${f.high === null ? "or more" : "to " + f.high.toFixed(2)}`, verdict(f)], f.verdict)));
 }
 
 function listen() {
@@ -281,7 +305,10 @@ function listen() {
     wheel.preventDefault();
     zoom(wheel.deltaY > 0 ? 1.4 : 1 / 1.4, wheel.offsetX / wave.clientWidth);
   };
-  wave.onpointerdown = () => { dragged = 0; };
+  wave.onpointerdown = (down) => {
+    dragged = 0;
+    wave.setPointerCapture(down.pointerId);
+  };
   wave.onpointermove = (move) => {
     if (!move.buttons) return;
     dragged += Math.abs(move.movementX);
@@ -289,7 +316,10 @@ function listen() {
   };
   wave.onclick = (click) => dragged < 4 && select(rowAfter(view.from + click.offsetX / wave.clientWidth * view.span) - 1);
   $("ladder").onscroll = drawLadder;
-  window.onresize = drawWave;
+  window.onresize = () => {
+    drawLadder();
+    drawWave();
+  };
 }
 
 const counted = (count, word) => `${count.toLocaleString("en")} ${word}${count === 1 ? "" : "s"}`;
@@ -304,5 +334,7 @@ $("rows").style.height = `${rows.length * ROW_HEIGHT}px`;
 drawAuthentications();
 drawFindings();
 listen();
-drawWave();
+// A long capture drawn whole is one solid bar, so the page opens on its start.
+if (rows.length > 2 * OPENING_ROWS) show(rows[0].event.t, rows[OPENING_ROWS].event.t - rows[0].event.t);
+else drawWave();
 select(Math.max(rows.findIndex((row) => row.event.name === "EPC"), 0));

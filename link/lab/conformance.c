@@ -57,8 +57,8 @@ void rfl_conformance_destroy(rfl_conformance *conformance)
     free(conformance);
 }
 
-/* A value fails if it is out by more than its doubt. Otherwise it passes only if the doubt is small
- * enough, against `scale`, for a fault to have shown. */
+/* A value fails if it is out by more than its doubt. It passes if it is in by more than its
+ * doubt, or if it is in and the doubt is small enough, against `scale`, for a fault to show. */
 static void judge(rfl_conformance *c, size_t quantity, double value, double low, double high,
                   double doubt, double scale)
 {
@@ -74,7 +74,8 @@ static void judge(rfl_conformance *c, size_t quantity, double value, double low,
     finding->least = finding->count ? rfl_min(finding->least, value) : value;
     finding->greatest = finding->count ? rfl_max(finding->greatest, value) : value;
     finding->violations += violation;
-    c->unsure[quantity] += doubt > scale / 2 && !(value - doubt >= low && value + doubt <= high);
+    double margin = rfl_min(low == 0 ? INFINITY : value - low, high - value);
+    c->unsure[quantity] += margin < 0 || (margin < doubt && doubt > scale / 2);
     size_t slot =
         finding->count < RESERVOIR ? finding->count : rfl_random_next(&c->random) % finding->count;
     if (slot < RESERVOIR)

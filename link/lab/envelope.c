@@ -1,5 +1,7 @@
 #include "link/lab/envelope.h"
 
+#define NOISE_MAX 0.08 /* of the step between the envelope's levels */
+
 typedef struct {
     const rfl_excerpt *excerpt;
     double high, low;
@@ -24,10 +26,10 @@ static double level_at(const trace *t, double share)
 static bool next_dip(const trace *t, size_t *at, dip *found)
 {
     size_t i = *at, count = t->excerpt->count;
-    while (i < count && level(t, i) > 0.45 * t->high)
+    while (i < count && level(t, i) > level_at(t, 0.4))
         i++;
     found->from = i;
-    while (i < count && level(t, i) < 0.7 * t->high)
+    while (i < count && level(t, i) < level_at(t, 0.65))
         i++;
     *at = found->to = i;
     return i < count && found->from > 0;
@@ -60,6 +62,8 @@ static double climb(const trace *t, size_t from, int step, double share)
     if (i + (size_t)step >= t->excerpt->count)
         return (double)i + 0.5;
     double here = level(t, i), next = level(t, i + (size_t)step);
+    if (rfl_along(t->excerpt->samples[i], t->excerpt->samples[i + (size_t)step]) < 0)
+        here = -here; /* a V passes through zero between the two */
     return (double)i + 0.5 + step * rfl_clamp((wanted - here) / (next - here + 1e-30), -0.5, 1);
 }
 
@@ -73,13 +77,23 @@ static double foot(const trace *t, double half_way, size_t bottom, int step)
     return climb(t, rfl_min_size(i, t->excerpt->count - 1), step, 0.1);
 }
 
+/* Good enough to find the pulses by. */
+static void guess_levels(trace *t)
+{
+    t->high = 0;
+    t->low = INFINITY;
+    for (size_t i = (size_t)t->excerpt->start; i < t->excerpt->count; i++) {
+        t->high = rfl_max(t->high, 0.92 * level(t, i));
+        if ((double)i < t->excerpt->end)
+            t->low = rfl_min(t->low, level(t, i));
+    }
+}
+
 /* A is the middle of RTcal's high part, and B the mean of the data pulses' lowest points. */
 static bool find_levels(trace *t, double *noise, double *depth_doubt)
 {
     const rfl_excerpt *excerpt = t->excerpt;
-    t->high = 0;
-    for (size_t i = (size_t)excerpt->start; i < excerpt->count; i++)
-        t->high = rfl_max(t->high, 0.92 * level(t, i));
+    guess_levels(t);
     size_t at = (size_t)rfl_max(excerpt->start - 2, 0);
     dip delimiter, data0, rtcal, pulse;
     if (!next_dip(t, &at, &delimiter) || !next_dip(t, &at, &data0) || !next_dip(t, &at, &rtcal))
@@ -99,7 +113,8 @@ static bool find_levels(trace *t, double *noise, double *depth_doubt)
         double least;
         size_t lowest = bottom_of(t, pulse, &least);
         lows += least;
-        steps += rfl_min(level(t, lowest - 1), level(t, lowest + 1)) - level(t, lowest);
+        double step = rfl_min(level(t, lowest - 1), level(t, lowest + 1)) - level(t, lowest);
+        steps += rfl_min(step, least); /* how much lower it may go between samples */
     }
     t->low = lows / count;
     *depth_doubt = (2 * *noise + steps / count) / t->high;
@@ -132,7 +147,10 @@ bool rfl_measure_envelope(const rfl_excerpt *excerpt, const rfl_bits *bits,
             shape->rtcal = length;
         } else if (pulses == 3 && length > 0.9 * shape->rtcal) {
             shape->trcal = length;
-        } else if (pulses == 1 || (bit < bits->count && !rfl_bits_get(bits, bit++))) {
+        } else if (pulses > 1 && (bit == bits->count ||
+                                  rfl_bits_get(bits, bit++) != (2 * length > shape->rtcal))) {
+            return false; /* noise made a pulse, or hid one */
+        } else if (pulses == 1 || 2 * length <= shape->rtcal) {
             shape->tari += length;
             zeros++;
         }
@@ -148,5 +166,8 @@ bool rfl_measure_envelope(const rfl_excerpt *excerpt, const rfl_bits *bits,
     /* Interpolation is good to a small part of a sample only on an edge that spans several. */
     double sampling = per_sample * rfl_clamp(0.5 * per_sample / shape->rise, 0.05, 0.4);
     shape->edge_doubt = sampling + 3 * noise / (t.high - t.low) * shape->rise;
+    /* Noise that can cross the gap between the two thresholds can put an edge anywhere. */
+    if (noise > NOISE_MAX * (t.high - t.low))
+        shape->edge_doubt = shape->depth_doubt = INFINITY;
     return true;
 }

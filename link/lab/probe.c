@@ -28,6 +28,7 @@ static void take_event(void *context, const rfl_event *event)
     p->hooks.event(p->hooks.context, event, &excerpt);
 }
 
+// NOLINTNEXTLINE(readability-non-const-parameter): every engine has this signature
 static void run(rfl_engine *engine, const float complex *in, float complex *out, size_t count)
 {
     (void)out;
