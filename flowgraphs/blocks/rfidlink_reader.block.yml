@@ -23,6 +23,16 @@ parameters:
   label: Lead (us)
   dtype: real
   default: '5000'
+- id: timed
+  label: Sink
+  dtype: enum
+  default: 'True'
+  options:
+  - 'True'
+  - 'False'
+  option_labels:
+  - Obeys tx_time (UHD)
+  - Untimed (SoapySDR)
 inputs:
 - label: rx
   domain: stream
@@ -40,7 +50,7 @@ outputs:
   optional: true
 templates:
   imports: import rfidlink
-  make: rfidlink.reader(${rate}, ${options}, ${lead_us}, '${job}')
+  make: rfidlink.reader(${rate}, ${options}, ${lead_us}, ${timed}, '${job}')
 documentation: 'Options are as on the command line. Connect a radio source to rx and its sink to tx. Frames
   are marked with stream tags: the key is the name, and the value the length in samples.'
 file_format: 1

@@ -16,6 +16,16 @@ parameters:
   label: Lead (us)
   dtype: real
   default: '5000'
+- id: timed
+  label: Sink
+  dtype: enum
+  default: 'True'
+  options:
+  - 'True'
+  - 'False'
+  option_labels:
+  - Obeys tx_time (UHD)
+  - Untimed (SoapySDR)
 inputs:
 - label: rx
   domain: stream
@@ -33,7 +43,7 @@ outputs:
   optional: true
 templates:
   imports: import rfidlink
-  make: rfidlink.tag(${rate}, ${options}, ${lead_us})
+  make: rfidlink.tag(${rate}, ${options}, ${lead_us}, ${timed})
 documentation: 'Options are as on the command line. --tag FILE gives a tag file. Frames are marked with
   stream tags: the key is the name, and the value the length in samples.'
 file_format: 1

@@ -12,6 +12,7 @@ namespace
 constexpr int step = 256;
 constexpr float tx_level = 0.7F;
 constexpr double pulse_s = 1e-3, ramp_s = 100e-6, sounding_s = 0.05;
+constexpr double longest_lead_us = 500e3;
 
 gr_complex *port(gr_vector_void_star &out, size_t index)
 {
@@ -27,17 +28,21 @@ listener::listener(const std::string &engine_kind, double rate, const std::strin
 {
 }
 
+// One sample is left unread until the input ends. The scheduler would otherwise stop a block with
+// no outputs, and those that take its messages, before the last events were out.
 void listener::forecast(int, gr_vector_int &needed)
 {
-    needed[0] = input_has_ended() ? 0 : 1;
+    needed[0] = input_ends_within(1) ? 0 : 2;
 }
 
 int listener::general_work(int room, gr_vector_int &available, gr_vector_const_void_star &in,
                            gr_vector_void_star &out)
 {
-    bool broke = false, ended = input_has_ended();
+    bool closing = input_ends_within(available[0]);
+    int usable = closing ? available[0] : std::max(available[0] - 1, 0);
     const auto *samples = static_cast<const gr_complex *>(in[0]);
-    int count = follow_time(out.empty() ? available[0] : std::min(available[0], room), broke);
+    int count = follow_time(out.empty() ? usable : std::min(usable, room));
+    bool ended = closing && count == available[0];
     run_engine(samples, nullptr, count);
     hold(samples, count);
     consume_each(count);
@@ -45,12 +50,6 @@ int listener::general_work(int room, gr_vector_int &available, gr_vector_const_v
         finish_engine();
     int given = release(0, port(out, 0), room, ended);
     return ended && given == 0 ? WORK_DONE : given;
-}
-
-bool listener::stop()
-{
-    finish_engine();
-    return true;
 }
 
 // ---- source ----
@@ -76,8 +75,14 @@ void source::queue_frame(const pmt::pmt_t &message)
 void source::set_options(const std::string &fresh)
 {
     std::lock_guard<std::mutex> lock(mutex);
+    start_engine(fresh);
     options = fresh;
-    start_engine();
+}
+
+bool source::stop()
+{
+    std::lock_guard<std::mutex> lock(mutex);
+    return repeats || engine_block::stop();
 }
 
 void source::advance()
@@ -96,7 +101,7 @@ void source::advance()
         return;
     finish_engine();
     if (repeats)
-        start_engine();
+        start_engine(options);
 }
 
 int source::general_work(int room, gr_vector_int &, gr_vector_const_void_star &,
@@ -113,32 +118,50 @@ int source::general_work(int room, gr_vector_int &, gr_vector_const_void_star &,
 // ---- transceiver ----
 
 transceiver::transceiver(const std::string &engine_kind, double rate,
-                         const std::string &engine_options, double lead_us)
+                         const std::string &engine_options, double lead_us, bool timed)
     : engine_block(engine_kind, rate, engine_options, 1, 1, 2),
-      lead(std::llround(lead_us * 1e-6 * rate))
+      lead(std::llround(lead_us * 1e-6 * rate)), sink_keeps_time(timed)
 {
+    if (!(lead_us > 0 && lead_us <= longest_lead_us))
+        throw std::invalid_argument("the lead must be over 0 and at most 500000 us");
     engine.reset(); // its options are sound; it starts for real once the loop delay is known
     set_max_noutput_items(step);
 }
 
 void transceiver::forecast(int, gr_vector_int &needed)
 {
-    needed[0] = over || zeros_owed > 0 ? 0 : 1;
+    needed[0] = over || zeros_owed > 0 || input_ends_within(0) ? 0 : 1;
 }
 
-// With rx_time, the burst is timed. Without it, zeros make up the lead.
-int transceiver::begin_burst(gr_complex *tx, int room)
+// Gives what has to be sent before the next sample is answered, if anything.
+int transceiver::tend_burst(gr_complex *tx, int room, int64_t lost)
+{
+    bool timed = sink_keeps_time && first_time;
+    if (in_burst && (over || (lost > 0 && timed)))
+        return end_burst(tx);
+    if (in_burst && lost > 0) {
+        zeros_owed = std::min(lost, lead);
+        in_burst = false;
+    }
+    if (in_burst || over)
+        return 0;
+    return timed ? begin_burst() : send_zeros(tx, room);
+}
+
+int transceiver::begin_burst()
 {
     in_burst = true;
-    if (first_time) {
-        long double time = *first_time + static_cast<long double>(position + lead) / rate_hz;
-        add_item_tag(0, nitems_written(0), pmt::mp("tx_sob"), pmt::PMT_T);
-        add_item_tag(
-            0, nitems_written(0), pmt::mp("tx_time"),
-            pmt::make_tuple(pmt::from_uint64(static_cast<uint64_t>(time)),
-                            pmt::from_double(static_cast<double>(time - std::floor(time)))));
-        return 0;
-    }
+    long double time = first_time.value_or(0) + static_cast<long double>(position + lead) / rate_hz;
+    add_item_tag(0, nitems_written(0), pmt::mp("tx_sob"), pmt::PMT_T);
+    add_item_tag(0, nitems_written(0), pmt::mp("tx_time"),
+                 pmt::make_tuple(pmt::from_uint64(static_cast<uint64_t>(time)),
+                                 pmt::from_double(static_cast<double>(time - std::floor(time)))));
+    return 0;
+}
+
+// Where a burst cannot be timed, zeros make up the lead.
+int transceiver::send_zeros(gr_complex *tx, int room)
+{
     zeros_owed = zeros_owed < 0 ? lead : zeros_owed;
     int count = static_cast<int>(std::min<int64_t>(zeros_owed, room));
     std::fill_n(tx, count, 0);
@@ -158,6 +181,7 @@ int transceiver::end_burst(gr_complex *tx)
 // Sends a pulse of carrier, and takes the loop delay from where its rise is heard.
 void transceiver::sound(const gr_complex *rx, gr_complex *tx, int count)
 {
+    sounding.resize(position); // any lost samples count as silence
     for (int i = 0; i < count; i++) {
         double t = static_cast<double>(sounding.size()) / rate_hz;
         double part = std::clamp(std::min(t, pulse_s - t) / ramp_s, 0.0, 1.0);
@@ -175,7 +199,7 @@ void transceiver::sound(const gr_complex *rx, gr_complex *tx, int count)
         d_logger->warn("our own carrier was not heard, so the loop delay is taken to be the lead");
         delay_s = static_cast<double>(lead) / rate_hz;
     }
-    start_engine("--loop-delay " + std::to_string(std::llround(delay_s * 1e9)) + "e-3");
+    start_engine(options + " --loop-delay " + std::to_string(std::llround(delay_s * 1e9)) + "e-3");
 }
 
 int transceiver::general_work(int room, gr_vector_int &available, gr_vector_const_void_star &in,
@@ -183,13 +207,10 @@ int transceiver::general_work(int room, gr_vector_int &available, gr_vector_cons
 {
     const auto *rx = static_cast<const gr_complex *>(in[0]);
     gr_complex *tx = port(out, 0);
-    bool broke = false;
-    int count = over ? 0 : follow_time(std::min(available[0], room), broke);
-    int sent = 0;
-    if (in_burst && (broke || over))
-        sent = end_burst(tx);
-    else if (!in_burst && !over)
-        sent = begin_burst(tx, room);
+    int64_t before = position;
+    over = over || input_ends_within(0);
+    int count = over ? 0 : follow_time(std::min(available[0], room));
+    int sent = tend_burst(tx, room, position - before);
     if (sent == 0 && !over) {
         engine ? run_engine(rx, tx, count) : sound(rx, tx, count);
         std::for_each(tx, tx + count, [](gr_complex &sample) { sample *= tx_level; });

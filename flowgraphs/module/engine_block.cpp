@@ -2,6 +2,7 @@
 
 #include <cstring>
 #include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
@@ -13,6 +14,8 @@ namespace
 
 constexpr double hold_s = 0.05;     // longer than most frames
 constexpr int listener_lag = 20000; // samples
+
+std::mutex one_at_a_time; // FFTW's planner is not thread-safe
 
 pmt::pmt_t text_bytes(const char *text)
 {
@@ -30,21 +33,32 @@ engine_block::engine_block(const std::string &engine_kind, double rate,
 {
     message_port_register_out(pmt::mp("events"));
     set_tag_propagation_policy(TPP_DONT);
-    start_engine();
+    start_engine(options);
 }
 
-void engine_block::start_engine(const std::string &more_options)
+void engine_block::start_engine(const std::string &engine_options)
 {
-    static std::mutex one_at_a_time; // FFTW's planner is not thread-safe
-    std::lock_guard<std::mutex> lock(one_at_a_time);
-    std::string all =
-        "--rate " + std::to_string(std::llround(rate_hz)) + " " + options + " " + more_options;
+    std::unique_lock<std::mutex> lock(one_at_a_time);
+    std::string all = "--rate " + std::to_string(std::llround(rate_hz)) + " " + engine_options;
     ::rfidlink *created = nullptr;
     rfl_error error;
     if (rfidlink_create(kind.c_str(), all.c_str(), take_event, this, &created, &error) != RFL_OK)
         throw std::invalid_argument(error.message);
+    lock.unlock();
     engine.reset(created);
     engine_began = position;
+}
+
+void engine_block::destroy_engine(::rfidlink *engine)
+{
+    std::lock_guard<std::mutex> lock(one_at_a_time);
+    rfidlink_destroy(engine);
+}
+
+bool engine_block::stop()
+{
+    finish_engine();
+    return true;
 }
 
 void engine_block::run_engine(const gr_complex *in, gr_complex *out, size_t count)
@@ -62,8 +76,10 @@ void engine_block::finish_engine()
         std::string text = error.message;
         std::replace_if(
             text.begin(), text.end(), [](char c) { return c == '"' || c == '\\'; }, '\'');
-        text = R"({"event":"note","t":0,"reason":"failed","message":")" + text + "\"}";
-        rfidlink_event note = {"note", "", 0, 0, text.c_str()};
+        double t = static_cast<double>(position - engine_began) / rate_hz;
+        text = R"({"event":"note","t":)" + std::to_string(std::llround(t * 1e9)) +
+               R"(e-9,"reason":"failed","message":")" + text + "\"}";
+        rfidlink_event note = {"note", "", t, 0, text.c_str()};
         take_event(this, &note);
     }
     engine.reset();
@@ -95,8 +111,8 @@ void engine_block::hold(const gr_complex *samples, size_t count)
 
 int engine_block::release(int port, gr_complex *out, int room, bool all)
 {
-    auto ready = static_cast<int64_t>(held.size()) -
-                 (all ? 0 : std::llround(hold_s * rate_hz) + listener_lag);
+    int64_t wait = std::llround(hold_s * rate_hz) + (kind == "decode" ? listener_lag : 0);
+    auto ready = static_cast<int64_t>(held.size()) - (all ? 0 : wait);
     int64_t count = std::max<int64_t>(out ? std::min<int64_t>(ready, room) : ready, 0);
     if (out)
         std::copy_n(held.begin(), count, out);
@@ -121,7 +137,7 @@ int64_t engine_block::gap_before(const gr::tag_t &rx_time)
     return 0;
 }
 
-int engine_block::follow_time(int available, bool &broke)
+int engine_block::follow_time(int available)
 {
     std::vector<gr::tag_t> times;
     get_tags_in_window(times, 0, 0, available, pmt::mp("rx_time"));
@@ -132,14 +148,15 @@ int engine_block::follow_time(int available, bool &broke)
         std::vector<gr_complex> filler(gap_before(time), held.empty() ? 0 : held.back());
         run_engine(filler.data(), nullptr, filler.size());
         hold(filler.data(), filler.size());
-        broke |= !filler.empty();
     }
     return available;
 }
 
-bool engine_block::input_has_ended()
+bool engine_block::input_ends_within(int count)
 {
-    return detail()->input(0)->done() && detail()->input(0)->items_available() == 0;
+    buffer_reader_sptr input = detail()->input(0);
+    gr::thread::scoped_lock lock(*input->mutex());
+    return input->done() && input->items_available() <= count;
 }
 
 } // namespace gr::rfidlink

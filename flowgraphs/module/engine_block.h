@@ -15,12 +15,15 @@ namespace gr::rfidlink
 
 class engine_block : public gr::block
 {
+  public:
+    bool stop() override;
+
   protected:
     engine_block(const std::string &kind, double rate_hz, const std::string &options, int inputs,
                  int least_outputs, int most_outputs);
 
     // Throws std::invalid_argument with the engine's own message.
-    void start_engine(const std::string &more_options = "");
+    void start_engine(const std::string &engine_options);
     void run_engine(const gr_complex *in, gr_complex *out, size_t count);
     void finish_engine();
 
@@ -28,15 +31,17 @@ class engine_block : public gr::block
     void hold(const gr_complex *samples, size_t count);
     int release(int port, gr_complex *out, int room, bool all);
 
-    // Fills in any samples that an rx_time tag here shows were lost, and then sets `broke`. Returns
-    // how many of the `available` ones come before the next such tag.
-    int follow_time(int available, bool &broke);
-    bool input_has_ended();
+    // Fills in any samples that an rx_time tag here shows were lost. Returns how many of the
+    // `available` ones come before the next such tag.
+    int follow_time(int available);
+    bool input_ends_within(int count);
+
+    static void destroy_engine(::rfidlink *engine);
 
     const std::string kind;
     const double rate_hz;
     std::string options;
-    std::unique_ptr<::rfidlink, void (*)(::rfidlink *)> engine{nullptr, rfidlink_destroy};
+    std::unique_ptr<::rfidlink, void (*)(::rfidlink *)> engine{nullptr, destroy_engine};
     std::deque<gr_complex> held;
     int64_t position = 0; // samples run or passed over, gaps included
     std::optional<long double> first_time;
@@ -62,7 +67,6 @@ class listener : public engine_block
     void forecast(int noutput_items, gr_vector_int &needed) override;
     int general_work(int room, gr_vector_int &available, gr_vector_const_void_star &in,
                      gr_vector_void_star &out) override;
-    bool stop() override;
 };
 
 // A modulator, or a reader with the simulated air: it has no input.
@@ -72,8 +76,9 @@ class source : public engine_block
     source(const std::string &kind, double rate_hz, const std::string &options, bool repeats);
     int general_work(int room, gr_vector_int &available, gr_vector_const_void_star &in,
                      gr_vector_void_star &out) override;
+    bool stop() override;
 
-    // Starts afresh with these.
+    // Starts afresh with these. If they are refused, it goes on as it was.
     void set_options(const std::string &fresh);
 
   private:
@@ -86,22 +91,25 @@ class source : public engine_block
 };
 
 // A reader or a tag between a radio's source and its sink. Each sample in is answered by one out,
-// so the lead stays what it was at the start.
+// so the lead stays what it was at the start. `timed` says that the sink obeys tx_time.
 class transceiver : public engine_block
 {
   public:
-    transceiver(const std::string &kind, double rate_hz, const std::string &options,
-                double lead_us);
+    transceiver(const std::string &kind, double rate_hz, const std::string &options, double lead_us,
+                bool timed);
     void forecast(int noutput_items, gr_vector_int &needed) override;
     int general_work(int room, gr_vector_int &available, gr_vector_const_void_star &in,
                      gr_vector_void_star &out) override;
 
   private:
-    int begin_burst(gr_complex *tx, int room);
+    int tend_burst(gr_complex *tx, int room, int64_t lost);
+    int begin_burst();
+    int send_zeros(gr_complex *tx, int room);
     void sound(const gr_complex *rx, gr_complex *tx, int count);
     int end_burst(gr_complex *tx);
 
     const int64_t lead;
+    const bool sink_keeps_time;
     bool in_burst = false, over = false;
     int64_t zeros_owed = -1;
     std::vector<float> sounding; // the envelope, while the loop delay is being measured

@@ -119,6 +119,16 @@ class VirtualRadio : public SoapySDR::Device
         return SoapySDR::ticksToTimeNs(rfl_virtual_now(device.get()), tuning->rate_hz);
     }
 
+    // GNU Radio refuses a stream argument that is not listed.
+    SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override
+    {
+        SoapySDR::ArgInfo spp;
+        spp.key = "spp";
+        spp.description = "samples in a packet";
+        spp.type = SoapySDR::ArgInfo::INT;
+        return {spp};
+    }
+
     SoapySDR::Stream *setupStream(int direction, const std::string &format,
                                   const std::vector<size_t> &,
                                   const SoapySDR::Kwargs &args) override

@@ -8,13 +8,14 @@ from gnuradio import gr
 from ._blocks import Listener, Source, Transceiver
 
 
-def reader(rate: float, options: str = "", lead_us: float = 5000, job: str = "session") -> Transceiver:
-    """`job` is session or inventory."""
-    return Transceiver(job, rate, options, lead_us)
+def reader(rate: float, options: str = "", lead_us: float = 5000, timed: bool = True,
+           job: str = "session") -> Transceiver:
+    """`timed` is for a sink that obeys tx_time, as UHD's does and SoapySDR's does not. `job` may be inventory."""
+    return Transceiver(job, rate, options, lead_us, timed)
 
 
-def tag(rate: float, options: str = "", lead_us: float = 5000) -> Transceiver:
-    return Transceiver("tag", rate, options, lead_us)
+def tag(rate: float, options: str = "", lead_us: float = 5000, timed: bool = True) -> Transceiver:
+    return Transceiver("tag", rate, options, lead_us, timed)
 
 
 def listener(rate: float, options: str = "") -> Listener:
@@ -63,7 +64,7 @@ def line_of(event: dict[str, Any]) -> str:
     if event.get("crc") == "bad":
         fields = ["BAD CRC"]
     text = event["message"] if event["event"] == "note" else " ".join(fields)
-    return f"{1e3 * event['t']:9.3f} ms  {side}  {event.get('name', event['event']):<13} {text}"
+    return f"{1e3 * event['t']:9.3f} ms  {side}  {event.get('name', event['event']):<13} {text}".rstrip()
 
 
 class printer(gr.basic_block):  # type: ignore[misc]
@@ -76,6 +77,12 @@ class printer(gr.basic_block):  # type: ignore[misc]
 
     def take(self, message: Any) -> None:
         self.show_line(line_of(event_of(message)))
+
+    def stop(self) -> bool:
+        """The scheduler may stop a block that still has messages waiting."""
+        while self.nmsgs(pmt.intern("events")):
+            self.take(self.delete_head_nowait(pmt.intern("events")))
+        return True
 
     def show_line(self, line: str) -> None:
         print(line, flush=True)
