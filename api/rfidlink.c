@@ -91,14 +91,6 @@ static rfl_status read_options(rfl_settings *settings, char *text, rfl_error *er
     return RFL_OK;
 }
 
-static rfl_status read_number(const rfidlink *link, const char *name, double high, double *value,
-                              rfl_error *error)
-{
-    const char *text = rfl_settings_get(link->settings, name);
-    *value = 0;
-    return text ? rfl_parse_real(name, text, 0, high, value, error) : RFL_OK;
-}
-
 static rfl_status open_sim(rfidlink *link, const char *radio, rfl_error *error)
 {
     const rfl_link_params *params = &link->settings->link;
@@ -168,16 +160,21 @@ static rfl_status make_engine(rfidlink *link, rfl_error *error)
     rfl_settings *settings = link->settings;
     const rfl_plan *plan = &settings->plan;
     rfl_event_sink sink = {link->handler ? hand_over : NULL, link};
-    double delay_us, bits;
+    const char *delay = rfl_settings_get(settings, "loop-delay"),
+               *length = rfl_settings_get(settings, "bits");
+    double delay_us = 0;
+    unsigned bits = 0;
     RFL_TRY(rfl_settings_resolve(
         settings, link->kind < FIRST_MODEM ? purposes[link->kind] : RFL_TO_INVENTORY, error));
-    RFL_TRY(read_number(link, "loop-delay", 1e6, &delay_us, error));
-    RFL_TRY(read_number(link, "bits", RFL_BITS_MAX, &bits, error));
+    if (delay)
+        RFL_TRY(rfl_parse_real("--loop-delay", delay, 0, 1e6, &delay_us, error));
+    if (length)
+        RFL_TRY(rfl_parse_unsigned("--bits", length, 1, RFL_BITS_MAX, &bits, error));
     rfl_sim_spec_init(&link->spec,
                       &(rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key});
     if (link->kind >= FIRST_MODEM)
-        return rfl_modem_create((rfl_modem)(link->kind - FIRST_MODEM), &settings->link,
-                                (size_t)bits, sink, &link->engine);
+        return rfl_modem_create((rfl_modem)(link->kind - FIRST_MODEM), &settings->link, bits, sink,
+                                &link->engine);
     if (link->kind != DECODE)
         return (link->kind == TAG ? make_tag : make_reader)(
             link, rfl_link_samples(&settings->link, delay_us), sink, error);

@@ -27,6 +27,7 @@ outputs:
 templates:
   imports: import rfidlink
   make: rfidlink.reply_demod(${rate}, ${options})
-documentation: 'Finds replies of --bits bits, at least 16, on a carrier at rest; without --bits, until
-  they fade. Frames are marked with stream tags: the key is the name, and the value the length in samples.'
+documentation: 'Finds replies of --bits bits on a carrier at rest. Without --bits it reads until they
+  fade, and FM0 may then gain its dummy bit. Frames are marked with stream tags: the key is the name,
+  and the value the length in samples.'
 file_format: 1

@@ -200,6 +200,7 @@ void transceiver::sound(const gr_complex *rx, gr_complex *tx, int count)
         delay_s = static_cast<double>(lead) / rate_hz;
     }
     start_engine(options + " --loop-delay " + std::to_string(std::llround(delay_s * 1e9)) + "e-3");
+    note("ready", "the loop delay is " + std::to_string(std::llround(delay_s * 1e6)) + " us");
 }
 
 int transceiver::general_work(int room, gr_vector_int &available, gr_vector_const_void_star &in,

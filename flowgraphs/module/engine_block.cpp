@@ -72,17 +72,21 @@ void engine_block::run_engine(const gr_complex *in, gr_complex *out, size_t coun
 void engine_block::finish_engine()
 {
     rfl_error error;
-    if (engine && rfidlink_finish(engine.get(), &error) != RFL_OK) {
-        std::string text = error.message;
-        std::replace_if(
-            text.begin(), text.end(), [](char c) { return c == '"' || c == '\\'; }, '\'');
-        double t = static_cast<double>(position - engine_began) / rate_hz;
-        text = R"({"event":"note","t":)" + std::to_string(std::llround(t * 1e9)) +
-               R"(e-9,"reason":"failed","message":")" + text + "\"}";
-        rfidlink_event note = {"note", "", t, 0, text.c_str()};
-        take_event(this, &note);
-    }
+    if (engine && rfidlink_finish(engine.get(), &error) != RFL_OK)
+        note("failed", error.message);
     engine.reset();
+}
+
+void engine_block::note(const std::string &reason, std::string message)
+{
+    std::replace_if(
+        message.begin(), message.end(), [](char c) { return c == '"' || c == '\\'; }, '\'');
+    double t = static_cast<double>(position - engine_began) / rate_hz;
+    // A whole number, because Qt may have set a locale with a decimal comma.
+    std::string json = R"({"event":"note","t":)" + std::to_string(std::llround(t * 1e9)) +
+                       R"(e-9,"reason":")" + reason + R"(","message":")" + message + "\"}";
+    rfidlink_event event = {"note", "", t, 0, json.c_str()};
+    take_event(this, &event);
 }
 
 // A PDU whose data is the event's JSON.

@@ -26,6 +26,7 @@ class engine_block : public gr::block
     void start_engine(const std::string &engine_options);
     void run_engine(const gr_complex *in, gr_complex *out, size_t count);
     void finish_engine();
+    void note(const std::string &reason, std::string message);
 
     // An event comes some time after its frame, so the samples to be marked wait here.
     void hold(const gr_complex *samples, size_t count);

@@ -106,6 +106,8 @@ static void demodulate_replies(modem *m, const float complex *in, size_t count)
             continue;
         rfl_heard heard =
             rfl_heard_from(rfl_reply_demod_signal(m->reply_demod), &m->code, m->link.rate_hz, 0);
+        if (!m->reply_bits) /* the fade that ended it is no sign of a second tag */
+            heard.overlapped = false;
         if (heard.what == RFL_HEARD_FRAME)
             emit_reply(m, &heard, true);
         listen_for_reply(m);
