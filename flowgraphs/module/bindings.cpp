@@ -14,7 +14,7 @@ template <typename Block, typename... More> auto constructor()
 {
     return py::init(
         [](const std::string &kind, double rate_hz, const std::string &options, More... more) {
-            return gnuradio::make_block_sptr<Block>(kind, rate_hz, options, more...);
+            return std::make_shared<Block>(kind, rate_hz, options, more...);
         });
 }
 

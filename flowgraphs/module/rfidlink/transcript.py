@@ -4,7 +4,7 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 from . import printer
 
 
-class Pane(QtWidgets.QPlainTextEdit):  # type: ignore[misc]
+class Pane(QtWidgets.QPlainTextEdit):
     line_arrived = QtCore.pyqtSignal(str)
 
     def __init__(self) -> None:
