@@ -14,7 +14,7 @@ template <typename Block, typename... More> auto constructor()
 {
     return py::init(
         [](const std::string &kind, double rate_hz, const std::string &options, More... more) {
-            return gnuradio::make_block_sptr<Block>(kind, rate_hz, options, more...);
+            return std::make_shared<Block>(kind, rate_hz, options, more...);
         });
 }
 
@@ -25,7 +25,7 @@ PYBIND11_MODULE(_blocks, module)
     using namespace gr::rfidlink;
     py::module::import("gnuradio.gr");
     binding<listener>(module, "Listener").def(constructor<listener>());
-    binding<transceiver>(module, "Transceiver").def(constructor<transceiver, double>());
+    binding<transceiver>(module, "Transceiver").def(constructor<transceiver, double, bool>());
     binding<source>(module, "Source")
         .def(constructor<source, bool>())
         .def("set_options", &source::set_options);
