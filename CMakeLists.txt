@@ -28,7 +28,7 @@ include(GNUInstallDirs)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 find_program(PYTHON python3 HINTS /usr/bin) # Debian's own, which sees Debian's modules
-pkg_check_modules(CORE REQUIRED IMPORTED_TARGET volk jansson sqlite3)
+pkg_check_modules(CORE REQUIRED IMPORTED_TARGET volk jansson sqlite3 libcrypto>=3)
 find_library(LIQUID liquid REQUIRED)
 
 add_compile_definitions(_GNU_SOURCE)

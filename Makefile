@@ -4,10 +4,10 @@ CAPTURES ?=
 CMAKE_OPTIONS ?=
 JOBS ?= $(shell nproc)
 
-CORE = gcc libc6-dev cmake pkg-config libliquid-dev libvolk2-dev libjansson-dev libsqlite3-dev
+CORE = gcc libc6-dev cmake pkg-config libliquid-dev libvolk2-dev libjansson-dev libsqlite3-dev libssl-dev
 RADIOS = g++ libsoapysdr-dev libuhd-dev uhd-soapysdr
 GNURADIO = g++ gnuradio gnuradio-dev pybind11-dev python3-dev
-TESTS = libcmocka-dev python3 $(GNURADIO) xvfb xauth chromium chromium-driver python3-selenium
+TESTS = libcmocka-dev python3 openssl $(GNURADIO) xvfb xauth chromium chromium-driver python3-selenium
 BENCH = gnuradio python3-matplotlib time
 LINT = git clang-format clang-tidy python3-flake8 python3-mypy
 
@@ -41,6 +41,7 @@ lab: gnuradio ## the lab demo, in a window
 	$(BUILD)/gnuradio/with-rfidlink grcc -o $(BUILD)/gnuradio --run flowgraphs/lab_demo.grc
 
 companion: gnuradio ## every flowgraph, in GNU Radio Companion
+	$(INSTALL) gir1.2-gtk-3.0
 	$(BUILD)/gnuradio/with-rfidlink gnuradio-companion flowgraphs/*.grc
 
 test:

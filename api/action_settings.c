@@ -56,15 +56,20 @@ RFL_SETTER(set_wait)
     return rfl_parse_real(what, value, 0, 1e6, &settings->plan.wait_s, error);
 }
 
+static unsigned methods_of(const rfl_plan *plan)
+{
+    return plan->suite->ways ? plan->suite->ways[plan->way].methods : plan->suite->methods;
+}
+
 RFL_SETTER(add_auth)
 {
     const rfl_suite *suite = settings->plan.suite;
     unsigned method;
     rfl_action *action;
     RFL_TRY(rfl_parse_choice(what, value, rfl_method_names, &method, error));
-    if (!(suite->methods >> method & 1))
-        return rfl_fail(error, RFL_BAD_INPUT, "the %s suite has no %s authentication", suite->name,
-                        value);
+    if (!(methods_of(&settings->plan) >> method & 1))
+        return rfl_fail(error, RFL_BAD_INPUT, "the %s suite has no %s authentication%s",
+                        suite->name, value, suite->methods >> method & 1 ? " by this --via" : "");
     RFL_TRY(add_action(settings, what, RFL_DO_AUTH, RFL_AUTHENTICATE, &action, error));
     action->method = (rfl_method)method;
     return RFL_OK;
@@ -137,6 +142,42 @@ RFL_SETTER(add_new_key)
         value += digits + 1;
     }
     return rfl_settings_read_key(settings, what, value, &action->change.key, error);
+}
+
+static rfl_status add_key_change(rfl_settings *settings, const char *what, const char *id,
+                                 rfl_key_change **change, rfl_error *error)
+{
+    const rfl_suite *suite = settings->plan.suite;
+    rfl_action *action;
+    if (!suite || !suite->manages_keys)
+        return rfl_fail(error, RFL_BAD_INPUT, "%s needs a suite that has it, such as aes-ofb",
+                        what);
+    RFL_TRY(add_action(settings, what, RFL_DO_MANAGE_KEY, RFL_KEY_UPDATE, &action, error));
+    *change = &action->change;
+    return rfl_parse_unsigned("the key ID", id, 0, suite->key_ids - 1, &action->change.key_id,
+                              error);
+}
+
+RFL_SETTER(add_delete_key)
+{
+    rfl_key_change *change;
+    RFL_TRY(add_key_change(settings, what, value, &change, error));
+    change->kind = RFL_DELETE_KEY;
+    return confirm(settings, what, error);
+}
+
+RFL_SETTER(add_lock_key)
+{
+    rfl_parts parts;
+    rfl_key_change *change;
+    unsigned state;
+    RFL_TRY(rfl_parts_cut(what, value, 2, 2, "ID:STATE, as in 0:locked", &parts, error));
+    RFL_TRY(add_key_change(settings, what, parts.part[0], &change, error));
+    RFL_TRY(rfl_parse_choice("a lock's state", parts.part[1], rfl_lock_state_names, &state, error));
+    change->kind = RFL_LOCK_KEY;
+    change->locked = state & 2;
+    change->for_good = state & 1;
+    return change->for_good ? confirm(settings, "a permanent --lock-key", error) : RFL_OK;
 }
 
 RFL_SETTER(add_access)
@@ -317,9 +358,9 @@ RFL_SETTER(add_raw)
     return RFL_OK;
 }
 
-static rfl_method strongest_method(const rfl_suite *suite)
+static rfl_method strongest_method(const rfl_plan *plan)
 {
-    return suite->methods >> RFL_AUTH_MUTUAL & 1 ? RFL_AUTH_MUTUAL : RFL_AUTH_TAG;
+    return methods_of(plan) >> RFL_AUTH_MUTUAL & 1 ? RFL_AUTH_MUTUAL : RFL_AUTH_TAG;
 }
 
 rfl_status rfl_settings_arrange_actions(rfl_settings *settings, rfl_error *error)
@@ -328,8 +369,7 @@ rfl_status rfl_settings_arrange_actions(rfl_settings *settings, rfl_error *error
     if (!plan->suite)
         return RFL_OK;
     if (!rfl_settings_get(settings, "auth"))
-        RFL_TRY(
-            add_auth(settings, "--auth", rfl_method_names[strongest_method(plan->suite)], error));
+        RFL_TRY(add_auth(settings, "--auth", rfl_method_names[strongest_method(plan)], error));
 
     size_t first = 0, auth = 0;
     while (plan->actions[first].may_be_refused)
@@ -345,8 +385,10 @@ rfl_status rfl_settings_arrange_actions(rfl_settings *settings, rfl_error *error
          action++) {
         method = action->kind == RFL_DO_AUTH ? action->method : method;
         bool needs_channel = plan->suite->reader.has_channel && method != RFL_AUTH_MUTUAL;
-        if (action->kind == RFL_DO_NEW_KEY && (method == RFL_AUTH_TAG || needs_channel))
-            return rfl_fail(error, RFL_BAD_INPUT, "--new-key needs --auth mutual before it");
+        bool on_keys = action->kind == RFL_DO_NEW_KEY || action->kind == RFL_DO_MANAGE_KEY;
+        if (on_keys && (method == RFL_AUTH_TAG || needs_channel))
+            return rfl_fail(error, RFL_BAD_INPUT, "--%s needs --auth mutual before it",
+                            action->name);
     }
     return RFL_OK;
 }
@@ -365,6 +407,8 @@ const rfl_setting rfl_action_settings[] = {
     {"erase", "BANK:ADDRESS:COUNT", SESSION, add_erase, "set words to zero with BlockErase"},
     {"new-key", "[ID:]HEX", SESSION, add_new_key, "replace the key, then authenticate with the new one"},
     {"new-key-file", "[ID:]FILE", SESSION, add_new_key, "the same, from a file"},
+    {"delete-key", "ID", SESSION, add_delete_key, "delete a key from the tag and the database"},
+    {"lock-key", "ID:STATE", SESSION, add_lock_key, "guard a key from updates; states as for --lock"},
     {"access", "HEX", SESSION, add_access, "give the access password"},
     {"lock", "WHAT=STATE,...", SESSION, add_lock, "kill, access, epc, tid or user = locked, unlocked, permalocked or permaunlocked"},
     {"permalock", "BLOCK,...", SESSION, add_permalock, "lock blocks of user memory for good"},
@@ -376,6 +420,6 @@ const rfl_setting rfl_action_settings[] = {
     {"read-buffer", "ADDRESS:BITS", SESSION, add_read_buffer, "read the ResponseBuffer; 0:0 reads it all"},
     {"raw", "BITS[:handle][:crc|:bad-crc]", SESSION, add_raw, "send these bits, and show any reply"},
     {"kill", "HEX|auth", SESSION, add_kill, "kill the tag, by password or inside SecureComm"},
-    {"irreversible", NULL, SESSION, NULL, "allow --kill, --permalock and a permanent --lock"},
+    {"irreversible", NULL, SESSION, NULL, "allow --kill, --delete-key, --permalock and permanent locks"},
     {0}};
 /* clang-format on */

@@ -4,6 +4,8 @@
 #include "base/parse.h"
 #include "suite/suites.h"
 
+#include <string.h>
+
 #define CHOICES(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 RFL_SETTER(set_rate)
@@ -193,6 +195,11 @@ RFL_SETTER(set_key_id)
                               &plan->key_id, error);
 }
 
+RFL_SETTER(set_way)
+{
+    return rfl_suite_parse_way(what, settings->plan.suite, value, &settings->plan.way, error);
+}
+
 RFL_SETTER(set_dialect)
 {
     return rfl_suite_parse_dialect(what, settings->plan.suite, value, &settings->plan.dialect,
@@ -201,6 +208,10 @@ RFL_SETTER(set_dialect)
 
 RFL_SETTER(set_framing)
 {
+    const rfl_suite *suite = settings->plan.suite;
+    if (suite && suite->framing == RFL_FRAMING_GEN2V2 && strcmp(value, "gen2v2") != 0)
+        return rfl_fail(error, RFL_BAD_INPUT, "the %s suite has only the gen2v2 framing",
+                        suite->name);
     unsigned index;
     RFL_TRY(rfl_parse_choice(what, value, rfl_framing_names, &index, error));
     if (index == RFL_FRAMING_ANNEX_E && settings->plan.suite->framing != RFL_FRAMING_ANNEX_E)
@@ -241,6 +252,7 @@ const rfl_setting rfl_link_settings[] = {
     {"suite", "NAME", RFL_FOR_SUITE, NULL, "the security suite, from the list below"},
     {"dialect", "NAME", RFL_FOR_SUITE, set_dialect, "the suite's dialect, from the list below"},
     {"key-id", "N", RFL_FOR_SUITE, set_key_id, "which of the tag's keys (0)"},
+    {"via", "WAY", RFL_FOR_FRAMING, set_way, "which of the suite's ways, from the list below"},
     {"framing", "annex-e|gen2v2", RFL_FOR_FRAMING, set_framing, "the frames round XOR's messages (annex-e)"},
     {"key", "HEX", RFL_FOR_KEY, set_key, "the key"},
     {"key-file", "FILE", RFL_FOR_KEY, set_key, "the key, from a file, to keep it out of the shell's history"},

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 #include <sys/random.h>
+#include <time.h>
 
 static void from_system(uint8_t *octets, size_t count)
 {
@@ -76,4 +77,9 @@ uint16_t rfl_random_rn16(rfl_random *random)
     uint8_t octets[2];
     rfl_random_secret(random, octets, sizeof octets);
     return (uint16_t)(octets[0] << 8 | octets[1]);
+}
+
+uint64_t rfl_time_of_day(const rfl_random *random)
+{
+    return random->seeded ? 1000000000 : (uint64_t)time(NULL);
 }

@@ -30,4 +30,7 @@ void rfl_random_normal_pair(rfl_random *random, float pair[2]);
 void rfl_random_secret(rfl_random *random, void *octets, size_t count);
 uint16_t rfl_random_rn16(rfl_random *random);
 
+/* Seconds since 1970, for one-time passwords. With a seed the clock stands still. */
+uint64_t rfl_time_of_day(const rfl_random *random);
+
 #endif

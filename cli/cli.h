@@ -21,7 +21,8 @@ enum {
     CLI_FOR_KEYS = RFL_FOR_HOST << 11,
     CLI_FOR_REPORT = RFL_FOR_HOST << 12,
     CLI_FOR_SWEEP = RFL_FOR_HOST << 13,
-    CLI_FOR_CSV = RFL_FOR_HOST << 14
+    CLI_FOR_CSV = RFL_FOR_HOST << 14,
+    CLI_FOR_SERVER = RFL_FOR_HOST << 15
 };
 
 typedef struct cli_arguments {
@@ -40,7 +41,7 @@ typedef struct cli_command {
 } cli_command;
 
 extern const cli_command cli_demo, cli_inventory, cli_session, cli_tag, cli_decode, cli_replay,
-    cli_measure, cli_report, cli_sweep, cli_doctor, cli_keys;
+    cli_measure, cli_report, cli_sweep, cli_doctor, cli_keys, cli_auth_server;
 
 rfl_status cli_parse(const cli_command *command, int argc, char **argv, cli_arguments *arguments,
                      rfl_error *error);

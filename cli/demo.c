@@ -6,51 +6,80 @@
 
 #include <string.h>
 
-/* Each chapter opens at the next command of its name: the inner one's, if it is wrapped. */
+/* What a suite must be able to do for a chapter to be told. */
+enum { ANY, OPENS_TAG = 1, CHANGES_KEY = 2 };
+
+/* Each opens at the next command of its name: the inner one's, if it is wrapped. With no name, that
+ * is the first in which the suite sees a method. */
 static const struct {
+    unsigned needs;
     const char *command, *title, *text;
 } chapters[] = {
-    {"Query", "Inventory",
+    {ANY, "Query", "Inventory",
      "The reader asks who is there. The tag answers with a random number, hears it echoed, and\n"
      "sends its EPC. Req_RN then fetches the handle that addresses it from here on."},
-    {"Read", "A read without the key", "This tag's user memory is closed, so it refuses."},
-    {"Authenticate", "Authentication",
-     "Each side sends a nonce under the shared key, and the other proves that it can read it."},
-    {"BlockWrite", "A protected write",
-     "The two nonces and the key give a session key. The air carries only the message; what is in\n"
-     "braces is what the two ends see."},
-    {"Read", "Reading it back", "The read that was refused above now succeeds."},
-    {"KeyUpdate", "A new key", "It travels inside SecureComm, and is never shown or recorded."},
-    {"Authenticate", "Authentication with the new key", "This proves that the tag has stored it."}};
+    {OPENS_TAG, "Read", "A read without the key",
+     "This tag's user memory is closed, so it refuses."},
+    {ANY, NULL, "Authentication", NULL},
+    {OPENS_TAG, "BlockWrite", "A write",
+     "The tag now trusts the reader. Where a suite wraps a command, what is in braces is what the\n"
+     "two ends see."},
+    {OPENS_TAG, "Read", "Reading it back", "The read that was refused above now succeeds."},
+    {CHANGES_KEY, "KeyUpdate", "A new key", "The reader replaces the key that it has just used."},
+    {CHANGES_KEY, "Authenticate", "Authentication with the new key",
+     "This proves that the tag has stored it."}};
+
+static unsigned abilities_of(const rfl_suite *suite)
+{
+    return (suite->methods >> RFL_AUTH_MUTUAL & 1 ? OPENS_TAG : 0) |
+           (suite->reader.change_key ? CHANGES_KEY : 0);
+}
+
+static bool opens(const char *command, const rfl_event *event)
+{
+    const char *inner = rfl_event_find_text(event, "name");
+    if (!command)
+        return rfl_event_find(event, "method") != NULL;
+    return strncmp(inner ? inner : event->name, command, strlen(command)) == 0;
+}
 
 static void narrate(cli_output *output, const rfl_event *event)
 {
-    const char *inner = rfl_event_find_text(event, "name");
-    if (event->kind != RFL_EVENT_COMMAND || output->chapter == RFL_COUNT(chapters) ||
-        strcmp(inner ? inner : event->name, chapters[output->chapter].command) != 0)
+    const rfl_suite *suite = output->narrated_suite;
+    unsigned number = 0;
+    for (size_t i = 0; event->kind == RFL_EVENT_COMMAND && i < RFL_COUNT(chapters); i++) {
+        if (chapters[i].needs & ~abilities_of(suite) || number++ != output->chapter)
+            continue;
+        if (!opens(chapters[i].command, event))
+            return;
+        if (i == 0)
+            puts("A reader and a tag, which meet only through IQ samples. R>T is the reader "
+                 "talking and\n"
+                 "T>R the tag, with the level and phase at which its reply was heard.");
+        cli_print(&output->transcript, CLI_BOLD, "\n%u. %s\n", ++output->chapter,
+                  chapters[i].title);
+        printf("%s\n\n", chapters[i].text ? chapters[i].text : suite->story);
         return;
-    if (output->chapter == 0)
-        puts("A reader and a tag, which meet only through IQ samples. R>T is the reader talking "
-             "and\n"
-             "T>R the tag, with the level and phase at which its reply was heard.");
-    cli_print(&output->transcript, CLI_BOLD, "\n%u. %s\n", output->chapter + 1,
-              chapters[output->chapter].title);
-    printf("%s\n\n", chapters[output->chapter++].text);
+    }
 }
 
 static rfl_status plan_demo(rfl_settings *settings, const rfl_suite *suite, rfl_error *error)
 {
     RFL_TRY(rfl_settings_set(settings, "suite", suite->name, error));
+    if (!(abilities_of(suite) & OPENS_TAG))
+        return RFL_OK;
     RFL_TRY(rfl_settings_set(settings, "try-read", "user:0:2", error));
-    RFL_TRY(rfl_settings_set(settings, "write", "user:0:CAFEF00D", error));
+    RFL_TRY(rfl_settings_set(settings, "block-write", "user:0:CAFEF00D", error));
     RFL_TRY(rfl_settings_set(settings, "read", "user:0:2", error));
-    return rfl_settings_set(settings, "new-key", suite->demo_keys[1], error);
+    return abilities_of(suite) & CHANGES_KEY
+               ? rfl_settings_set(settings, "new-key", suite->demo_keys[1], error)
+               : RFL_OK;
 }
 
 static void conclude(const rfl_suite *suite, const char *report)
 {
     putchar('\n');
-    cli_print_column(suite->caution ? suite->caution : suite->title, 0, 0);
+    cli_print_column(suite->caution, 0, 0);
     printf("\nTo see the waveform and every bit, open %s\n", report);
     puts("Next, try \"rfidlink session --help\" and \"rfidlink decode --help\".");
 }
@@ -105,8 +134,9 @@ const cli_command cli_demo = {
     .groups = (CLI_READER_GROUPS & ~CLI_FOR_TRANSMIT) | RFL_FOR_SUITE | RFL_FOR_FRAMING |
               RFL_FOR_KEY | CLI_FOR_REPORT,
     .run = run,
-    .description = "Inventories a simulated tag, authenticates, writes and reads back under the "
-                   "session key, changes the key and authenticates again.",
+    .description = "Inventories a simulated tag and authenticates. As far as the suite allows, it "
+                   "then writes and reads back, changes the key and authenticates again.",
     .examples = "  rfidlink demo\n"
+                "  rfidlink demo --suite ecdsa-ecdh\n"
                 "  rfidlink demo --encoding m4 --blf 160 --tari 12.5 --dialect annex-d\n"
                 "  rfidlink demo --radio sim:ebn0_db=9,blf_error_pct=3 --seed 1 --record demo\n"};

@@ -4,6 +4,7 @@
 #include "base/parse.h"
 #include "base/secret.h"
 #include "store/key_csv.h"
+#include "suite/ecdsa_ecdh/credentials.h"
 #include "suite/suites.h"
 
 #include <limits.h>
@@ -109,9 +110,48 @@ static rfl_status export(const cli_arguments *arguments, rfl_key_db *db, rfl_err
     return status != RFL_OK ? status : closed;
 }
 
+static rfl_status read_authority(const cli_arguments *arguments, rfl_key *key, rfl_error *error)
+{
+    char *text;
+    if (!cli_option(arguments, "ca"))
+        return rfl_fail(error, RFL_BAD_INPUT,
+                        "name the CA's file, with --ca; \"keys make-ca\" makes one");
+    RFL_TRY(rfl_text_read(cli_option(arguments, "ca"), 16384, &text, error));
+    rfl_status status = rfl_credentials_parse("--ca", text, key, error);
+    rfl_text_free(text);
+    return status;
+}
+
+/* The certificate is named after its file. */
+static rfl_status make_credentials(const cli_arguments *arguments, rfl_holder holder,
+                                   rfl_error *error)
+{
+    const char *path = arguments->operands[1], *base = basename(path);
+    char name[65];
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(base, "."), base);
+    rfl_key authority, key;
+    FILE *file;
+    rfl_status status =
+        holder == RFL_HOLDER_CA ? RFL_OK : read_authority(arguments, &authority, error);
+    if (status == RFL_OK)
+        status = rfl_credentials_issue(holder, name, holder == RFL_HOLDER_CA ? NULL : &authority,
+                                       &key, error);
+    if (status == RFL_OK)
+        status = rfl_file_create(path, cli_option(arguments, "force"), true, &file, error);
+    if (status == RFL_OK) {
+        rfl_credentials_write_pem(&key, file);
+        status = rfl_file_close(file, path, error);
+    }
+    rfl_wipe(&authority, sizeof authority);
+    rfl_wipe(&key, sizeof key);
+    return status;
+}
+
 static rfl_status run(cli_arguments *arguments, rfl_error *error)
 {
-    static const char *const names[] = {"add", "list", "remove", "import", "export", NULL};
+    static const char *const names[] = {"add",         "list",    "remove",
+                                        "import",      "export",  "certify-reader",
+                                        "certify-tag", "make-ca", NULL};
     static const struct {
         rfl_status (*run)(const cli_arguments *, rfl_key_db *, rfl_error *);
         bool creates, takes_file;
@@ -122,9 +162,13 @@ static rfl_status run(cli_arguments *arguments, rfl_error *error)
                  {export, false, true}};
     unsigned verb;
     RFL_TRY(rfl_parse_choice("what follows \"keys\"", arguments->operands[0], names, &verb, error));
-    if (verbs[verb].takes_file != (arguments->operand_count == 2))
+    bool makes_credentials = verb >= RFL_COUNT(verbs);
+    bool takes_file = makes_credentials || verbs[verb].takes_file;
+    if (takes_file != (arguments->operand_count == 2))
         return rfl_fail(error, RFL_BAD_INPUT, "keys %s takes %s", names[verb],
-                        verbs[verb].takes_file ? "a FILE, or -" : "only options");
+                        takes_file ? "a FILE" : "only options");
+    if (makes_credentials)
+        return make_credentials(arguments, (rfl_holder)(verb - RFL_COUNT(verbs)), error);
     RFL_TRY(rfl_settings_resolve(arguments->settings, RFL_TO_ANSWER, error));
     char path[PATH_MAX];
     rfl_key_db *db;
@@ -138,7 +182,7 @@ static rfl_status run(cli_arguments *arguments, rfl_error *error)
 
 const cli_command cli_keys = {
     .name = "keys",
-    .operands = "add|list|remove|import FILE|export FILE ",
+    .operands = "add|list|remove|import|export|make-ca|certify-reader|certify-tag [FILE] ",
     .summary = "keep the reader's keys",
     .least_operands = 1,
     .most_operands = 2,
@@ -148,9 +192,13 @@ const cli_command cli_keys = {
     .description =
         "Keeps keys by tag, suite and key ID, in a file that only you can read. A session "
         "with no --key looks its tag up there, and keeps the file right through key "
-        "updates. Import and export are CSV with the columns tag, suite, key_id and key.",
+        "updates. Import and export are CSV with the columns tag, suite, key_id and key. For "
+        "ecdsa-ecdh, a key is a PEM file of a P-192 private key, its certificate and the CA's; "
+        "make-ca and certify make these.",
     .examples =
         "  rfidlink keys add --keys lab.db --tag 3034257BF7194E4000000001 --key 0011223344556677\n"
         "  rfidlink keys list --keys lab.db\n"
         "  rfidlink keys export backup.csv --keys lab.db\n"
-        "  rfidlink keys import backup.csv --keys other.db\n"};
+        "  rfidlink keys import backup.csv --keys other.db\n"
+        "  rfidlink keys make-ca ca.pem\n"
+        "  rfidlink keys certify-reader reader.pem --ca ca.pem\n"};

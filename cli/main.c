@@ -5,8 +5,9 @@
 #include <string.h>
 
 static const cli_command *const commands[] = {
-    &cli_demo,    &cli_inventory, &cli_session, &cli_tag,    &cli_decode, &cli_replay,
-    &cli_measure, &cli_report,    &cli_sweep,   &cli_doctor, &cli_keys,   NULL};
+    &cli_demo,   &cli_inventory,   &cli_session, &cli_tag,   &cli_decode,
+    &cli_replay, &cli_measure,     &cli_report,  &cli_sweep, &cli_doctor,
+    &cli_keys,   &cli_auth_server, NULL};
 
 static void print_overview(void)
 {

@@ -28,6 +28,8 @@ static const rfl_setting own_options[] = {
     {"keys", "FILE", CLI_FOR_DATABASE, NULL, "the key database (~/.local/share/rfidlink/keys.db)"},
     {"show-keys", NULL, CLI_FOR_SECRETS, NULL, "show keys, and values that give them away"},
     {"tag", "EPC", CLI_FOR_KEYS, NULL, "whose key"},
+    {"ca", "FILE", CLI_FOR_KEYS, NULL, "the CA that certifies, from make-ca"},
+    {"server", "SOCKET", CLI_FOR_SERVER, NULL, "the auth-server that holds the keys, for --via server"},
     {"tag-key", "HEX", CLI_FOR_REPLAY, NULL, "the simulated tag's key, if it was not the reader's"},
     {"secret", "OPTION=VALUE", CLI_FOR_REPLAY, NULL, "an option that the recording leaves out, such as access=HEX"},
     {"json", NULL, CLI_FOR_JSON, NULL, "JSON Lines on standard output"},
@@ -119,11 +121,13 @@ void cli_print_suites(void)
     puts("\nSuites:");
     for (size_t i = 0; i < suites.count; i++) {
         const rfl_suite *suite = suites.suite[i];
-        char dialects[120] = "", text[600];
+        char dialects[120] = "", ways[120] = "", text[700];
         for (const char *const *name = suite->dialects; name && *name; name++)
             rfl_list_word(dialects, sizeof dialects, *name);
-        snprintf(text, sizeof text, "%s%s%s. %s", suite->title, *dialects ? "; dialects " : "",
-                 dialects, suite->caution ? suite->caution : "");
+        for (const rfl_way *way = suite->ways; way && way->name; way++)
+            rfl_list_word(ways, sizeof ways, way->name);
+        snprintf(text, sizeof text, "%s%s%s%s%s. %s", suite->title, *dialects ? "; dialects " : "",
+                 dialects, *ways ? "; ways " : "", ways, suite->caution);
         cli_print_column(text, 14, printf("  %s", suite->name));
     }
 }

@@ -19,6 +19,7 @@ typedef struct cli_output {
     rfl_recorder *recorder;
     /* Optional: called before each event of a transcript. */
     void (*narrate)(struct cli_output *output, const rfl_event *event);
+    const rfl_suite *narrated_suite;
     unsigned chapter;
     rfl_engine *tap;  /* optional: hears what the simulated receiver does */
     int64_t commands; /* seen so far */

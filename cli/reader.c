@@ -3,6 +3,7 @@
 #include "cli/rig.h"
 #include "link/gen2/deadline.h"
 #include "link/gen2/reader.h"
+#include "store/auth_server.h"
 #include "store/key_db.h"
 #include "suite/suites.h"
 
@@ -36,6 +37,10 @@ static rfl_status find_keys(const cli_arguments *arguments, rfl_key_db **db, rfl
     rfl_plan *plan = &arguments->settings->plan;
     char path[PATH_MAX];
     cli_database_path(arguments, path, sizeof path);
+    if (cli_option(arguments, "server"))
+        return rfl_plan_is_keyless(plan) && !plan->key.size
+                   ? rfl_auth_server_check(cli_option(arguments, "server"), error)
+                   : rfl_fail(error, RFL_BAD_INPUT, "--server goes with --via server, and no key");
     bool in_use = !has_made_up_tags(arguments) && access(path, F_OK) == 0;
     if (!plan->suite)
         return in_use && changes_epc(plan) ? rfl_key_db_open(path, false, db, error) : RFL_OK;
@@ -70,8 +75,10 @@ static rfl_status run_on_rig(cli_rig *rig, cli_output *output, rfl_key_db *db, r
 {
     rfl_settings *settings = rig->arguments->settings;
     RFL_TRY(cli_rig_calibrate(rig, error));
-    RFL_TRY(cli_rig_connect(rig, output, (rfl_keyring){db ? rfl_key_db_serve : NULL, db},
-                            (rfl_tag_saver){0}, error));
+    const char *server = cli_option(rig->arguments, "server");
+    rfl_keyring keyring =
+        server ? rfl_auth_server_keyring(server) : (rfl_keyring){db ? rfl_key_db_serve : NULL, db};
+    RFL_TRY(cli_rig_connect(rig, output, keyring, (rfl_tag_saver){0}, error));
     warn_of_latency(rig);
     settings->plan.keyring = rig->keyring;
     rfl_reader_config config = {settings->link, &settings->plan, cli_rig_loop_delay(rig),
@@ -97,6 +104,7 @@ rfl_status cli_run_reader(cli_arguments *arguments, rfl_purpose purpose, cli_ext
                     !cli_option(arguments, "verbose");
     rfl_status status = cli_output_open(arguments, as_table, &output, error);
     output.narrate = extras.narrate;
+    output.narrated_suite = arguments->settings->plan.suite;
     output.tap = extras.tap;
     if (status == RFL_OK)
         status = cli_rig_open(arguments, CLI_READER, &rig, error);

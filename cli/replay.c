@@ -19,7 +19,7 @@ typedef struct replay {
     double rate_hz;
     rfl_settings *settings;
     cli_frames recorded, annotated, of_reader, of_tags;
-    size_t new_key_count; /* seen inside SecureComm, as ID:HEX */
+    size_t new_key_count; /* seen on the air, as ID:HEX */
     char new_keys[NEW_KEYS_MAX][160];
     const char *tags_skipped; /* why, if they were */
 } replay;
@@ -87,12 +87,17 @@ static void take_recorded(void *context, const rfl_event *event)
     rfl_event_sink sink = cli_frames_sink(&r->recorded);
     rfl_emit(&sink, event);
     const char *inner = rfl_event_find_text(event, "name");
-    if (event->kind != RFL_EVENT_COMMAND || !inner || strcmp(inner, "KeyUpdate") != 0 ||
-        r->new_key_count == NEW_KEYS_MAX)
+    const char *reason = rfl_event_find_text(event, "reason");
+    if (r->new_key_count == NEW_KEYS_MAX)
         return;
     char *key = r->new_keys[r->new_key_count];
-    snprintf(key, sizeof r->new_keys[0], "%.0f:%s", rfl_event_find_number(event, "key_id"),
-             inner_text(event, "message"));
+    if (event->kind == RFL_EVENT_COMMAND && inner && strcmp(inner, "KeyUpdate") == 0)
+        snprintf(key, sizeof r->new_keys[0], "%.0f:%s", rfl_event_find_number(event, "key_id"),
+                 inner_text(event, "message"));
+    else if (event->kind == RFL_EVENT_NOTE && reason && strcmp(reason, "new_key") == 0)
+        snprintf(key, sizeof r->new_keys[0], "%s", rfl_event_find_text(event, "message"));
+    else
+        return;
     r->new_key_count += !r->new_key_count || strcmp(key, r->new_keys[r->new_key_count - 1]) != 0;
 }
 
@@ -239,6 +244,8 @@ static rfl_status restore_air(replay *r, rfl_sim_spec *spec, rfl_error *error)
     {
         const char *name = json_string_value(json_array_get(pair, 0));
         const char *value = json_string_value(json_array_get(pair, 1));
+        if (name && strcmp(name, "tag_key") == 0)
+            value = NULL; /* it could name a file */
         if (!name || strcmp(name, "tag") == 0)
             r->tags_skipped = "they came from files";
         else if (!value && !tag_key)

@@ -29,15 +29,21 @@ typedef struct rfl_key_request {
         RFL_KEY_UNSTAGE, /* the tag has refused `pending` */
         RFL_KEY_SETTLE,  /* the tag has proved that it holds `key`; forgets the other */
         RFL_KEY_FORGET,  /* the tag has deleted the key */
+        RFL_KEY_VERIFY,  /* fails unless the key made `evidence` */
+        RFL_KEY_SPEND,   /* fails unless `counter` is above the last one spent */
         RFL_KEY_RENAME   /* copies every key of `tag` to `new_tag` */
     } kind;
-    rfl_bits tag, new_tag;
+    rfl_bits tag, new_tag, evidence;
+    uint64_t counter;
     const char *suite;
     unsigned key_id;
     rfl_key key, pending;
     bool was_pending; /* from RFL_KEY_STAGE: an earlier update was never confirmed */
     rfl_error error;
 } rfl_key_request;
+
+#define RFL_USED_PASSWORD                                                                          \
+    "authentication failed: that password has been used; a new one comes each second"
 
 /* Where the reader keeps its keys. */
 typedef struct rfl_keyring {

@@ -12,7 +12,8 @@ typedef enum {
     RFL_DO_KILL,        /* the same; with none, by authentication */
     RFL_DO_AUTH,
     RFL_DO_NEW_KEY,
-    RFL_DO_RAW /* `command.data` goes out as it is, or with what `raw` adds */
+    RFL_DO_MANAGE_KEY, /* delete or lock it */
+    RFL_DO_RAW         /* `command.data` goes out as it is, or with what `raw` adds */
 } rfl_action_kind;
 
 enum { RFL_RAW_HANDLE = 1, RFL_RAW_CRC = 2, RFL_RAW_BAD_CRC = 4 };
@@ -46,11 +47,16 @@ typedef struct rfl_plan {
     rfl_action actions[RFL_ACTIONS_MAX];
 
     const rfl_suite *suite; /* or NULL */
-    unsigned dialect, key_id;
+    unsigned dialect, way, key_id;
     rfl_framing framing;
     rfl_key key;         /* if empty, the keyring is asked */
     rfl_keyring keyring; /* optional */
     rfl_seed seed;
 } rfl_plan;
+
+static inline bool rfl_plan_is_keyless(const rfl_plan *plan)
+{
+    return plan->suite && plan->suite->ways && plan->suite->ways[plan->way].keyless;
+}
 
 #endif

@@ -18,3 +18,26 @@ size_t rfl_suites_state_size(rfl_suites suites)
             size = suites.suite[i]->state_size;
     return size;
 }
+
+rfl_bits *rfl_suite_begin(const rfl_reader_call *call, const rfl_suite *suite,
+                          rfl_command_type type)
+{
+    rfl_gen2_begin(call->command, type, call->framing);
+    call->command->value[RFL_CSI] = suite->csi;
+    return &call->command->data;
+}
+
+rfl_step rfl_suite_wrong_key(const rfl_reader_call *call)
+{
+    return rfl_fail(call->error, RFL_STEP_FAILED,
+                    "authentication failed: the tag's answer does not fit key %u; check --key and "
+                    "--key-id",
+                    call->key_id);
+}
+
+rfl_step rfl_suite_foreign_response(const rfl_reader_call *call, const rfl_suite *suite)
+{
+    return rfl_fail(call->error, RFL_STEP_FAILED,
+                    "authentication failed: a response of %zu bits is not the %s suite's",
+                    call->reply->data.count, suite->name);
+}

@@ -46,8 +46,13 @@ typedef struct rfl_suite_answer {
 } rfl_suite_answer;
 
 typedef struct rfl_tag_role {
-    /* Answers Authenticate, Challenge and KeyUpdate. */
+    /* True for any other command that the suite answers in the MAC's place. May be NULL. */
+    bool (*claims)(unsigned dialect, const rfl_command *command);
+    /* Answers those, and Authenticate, Challenge and KeyUpdate. A claimed Query or ACK also does
+     * its usual work, and the response to such an ACK follows the EPC's CRC. */
     void (*answer)(const rfl_tag_call *call, rfl_suite_answer *answer);
+    /* Gives words to be sent as the end of the EPC. The call has no state. May be NULL. */
+    void (*extend_epc)(const rfl_tag_call *call, rfl_bits *suffix);
     /* These three are NULL if the suite has neither SecureComm nor AuthComm. */
     bool (*has_channel)(const void *state);
     bool (*unwrap)(const rfl_tag_call *call, rfl_bits *inner);
@@ -57,22 +62,33 @@ typedef struct rfl_tag_role {
 /* ---- The reader ---- */
 
 typedef struct rfl_key_change {
+    enum { RFL_REPLACE_KEY, RFL_DELETE_KEY, RFL_LOCK_KEY } kind;
     unsigned key_id;
     rfl_key key;
+    bool locked, for_good;
 } rfl_key_change;
+
+/* What an authentication leaves for the keyring to judge, if anything. */
+typedef struct rfl_proof {
+    rfl_bits evidence; /* for the suite's `verify` */
+    uint64_t counter;  /* of a one-time password: it must be above all before it */
+} rfl_proof;
 
 typedef struct rfl_reader_call {
     void *state;
-    unsigned dialect;
+    unsigned dialect, way;
     rfl_framing framing;
     rfl_method method;
     unsigned key_id;
     const rfl_key *key;
     rfl_random *random;
-    unsigned step;          /* how many replies this procedure has had */
-    const rfl_reply *reply; /* the last of them, never an error */
-    rfl_command *command;   /* to be filled in for RFL_STEP_SEND, all but the handle */
-    rfl_error *error;       /* and this for RFL_STEP_FAILED */
+    unsigned step;                /* how many replies this procedure has had */
+    const rfl_reply *reply;       /* the last of them, never an error */
+    const rfl_command *announced; /* before this round; NULL once an authentication has used it */
+    const rfl_bits *with_epc;     /* what the tag sent at the end of its EPC, or after it */
+    rfl_proof *proof;
+    rfl_command *command; /* to be filled in for RFL_STEP_SEND, all but the handle */
+    rfl_error *error;     /* and this for RFL_STEP_FAILED */
 } rfl_reader_call;
 
 typedef enum {
@@ -84,6 +100,10 @@ typedef enum {
 } rfl_step;
 
 typedef struct rfl_reader_role {
+    /* Fills in a Challenge, or a Query of the suite's own, to open each round. May be NULL. */
+    bool (*announce)(const rfl_reader_call *call);
+    /* How many bits at the end of an EPC are the suite's. May be NULL. */
+    size_t (*epc_suffix)(unsigned dialect);
     rfl_step (*authenticate)(const rfl_reader_call *call);
     rfl_step (*change_key)(const rfl_reader_call *call, const rfl_key_change *change); /* or NULL */
     /* As for the tag. `wrap` fills in the call's command. */
@@ -91,6 +111,14 @@ typedef struct rfl_reader_role {
     void (*wrap)(const rfl_reader_call *call, const rfl_bits *inner);
     bool (*unwrap)(void *state, const rfl_bits *response, rfl_bits *inner);
 } rfl_reader_role;
+
+/* Starts the call's command, and gives the place for its message. */
+rfl_bits *rfl_suite_begin(const rfl_reader_call *call, const rfl_suite *suite,
+                          rfl_command_type type);
+
+/* The two usual ways to fail. */
+rfl_step rfl_suite_wrong_key(const rfl_reader_call *call);
+rfl_step rfl_suite_foreign_response(const rfl_reader_call *call, const rfl_suite *suite);
 
 /* ---- The listener ---- */
 
@@ -110,27 +138,53 @@ typedef struct rfl_auth_verdict {
 } rfl_auth_verdict;
 
 typedef struct rfl_listener_role {
+    /* True for a command that names no suite but starts an exchange of this one. May be NULL. */
+    bool (*claims)(const rfl_command *command);
     /* Adds a message's fields to its event. Needs no key. */
     void (*describe)(const rfl_command *command, rfl_event *event);
     /* Follows one exchange. */
     rfl_auth_verdict (*observe)(const rfl_listener_call *call);
     /* Opens the call's reply, or its command if the reply is NULL. May be NULL. */
     bool (*unwrap)(const rfl_listener_call *call, rfl_bits *inner);
+    /* Looks for the suite's part at the end of any EPC. May be NULL. */
+    rfl_auth_verdict (*check_epc)(const rfl_key *key, const rfl_bits *epc);
 } rfl_listener_role;
 
 /* ---- The suite ---- */
 
+/* A reader's choice among a suite's procedures. Unlike a dialect, it needs no setting in the tag.
+ */
+typedef struct rfl_way {
+    const char *name;
+    unsigned methods;
+    bool keyless; /* the keyring keeps the key, and judges the evidence */
+} rfl_way;
+
+enum { RFL_NO_CSI = 0x100 };
+
 struct rfl_suite {
     const char *name, *title;
-    const char *caution; /* what every user must be told, or NULL */
+    const char *story;      /* how it authenticates, for the demo */
+    const char *caution;    /* what every user must be told */
+    const char *if_refused; /* what to check when a tag refuses the reader, if not the key */
     unsigned csi;
     unsigned methods;            /* a bit for each rfl_method */
     const char *const *dialects; /* ends with NULL, the default first; or NULL */
+    const rfl_way *ways;         /* the same */
     rfl_framing framing;         /* the reader's default */
+
     unsigned key_ids;
-    size_t key_size;
-    const char *demo_keys[2]; /* in hex: one to start with, and one to change to */
-    bool passes_near_keys;    /* a key that is nearly right may authenticate, by chance */
+    size_t key_size, key_extra_words;
+    const char *demo_keys[2];   /* in hex: one to start with, and one to change to */
+    bool passes_near_keys;      /* a key that is nearly right may authenticate, by chance */
+    bool manages_keys;          /* `change_key` also deletes and locks */
+    unsigned no_privilege_code; /* for KeyUpdate, if it is not Gen2's */
+    bool (*verify)(const rfl_key *key, const rfl_bits *evidence); /* for a keyless way */
+
+    /* In place of `key_size` and `demo_keys`, where each side has a key of its own. */
+    rfl_status (*parse_key)(const char *what, const char *text, rfl_key *key, rfl_error *error);
+    void (*make_demo_key)(bool of_tag, rfl_key *key);
+
     size_t state_size;
     rfl_tag_role tag;
     rfl_reader_role reader;

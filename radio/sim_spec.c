@@ -68,6 +68,8 @@ void rfl_tag_files_release(rfl_tag_files *files)
 void rfl_sim_spec_init(rfl_sim_spec *spec, const rfl_tag_recipe *recipe)
 {
     *spec = (rfl_sim_spec){.params = rfl_air_defaults(), .recipe = *recipe};
+    if (recipe->suite && recipe->suite->make_demo_key) /* the reader's key is no tag's */
+        rfl_wipe(&spec->recipe.key, sizeof spec->recipe.key);
 }
 
 void rfl_sim_spec_release(rfl_sim_spec *spec)
@@ -101,6 +103,11 @@ rfl_status rfl_sim_spec_set(void *context, const char *name, const char *value, 
         return rfl_tag_files_add(&spec->files, value, error);
     if (strcmp(name, "tag_suite") == 0)
         return set_suite(&spec->recipe, value, error);
+    if (strcmp(name, "tag_key") == 0 && value[0] == '@') {
+        rfl_text_free(spec->key_text);
+        spec->key_text = NULL;
+        return rfl_text_read(value + 1, 16384, &spec->key_text, error);
+    }
     if (strcmp(name, "tag_key") == 0)
         return keep_text(&spec->key_text, value, error);
     if (strcmp(name, "tag_dialect") == 0)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parent.parent / "recordings"
 XOR_KEY = "D4F625E4122688AF"
+AES_KEY = "000102030405060708090A0B0C0D0E0F"
 WORK = "--write user:0:CAFEF00D --read user:0:2"
 QUICK = "--tari 12.5 --blf 160 --rate 1e6"
 
@@ -17,6 +18,10 @@ RECORDINGS: list[tuple[str, str, int, str]] = [
      XOR_KEY),
     ("xor-key-update", f"session --auth mutual {WORK} --new-key 0123456789ABCDEF", 0, XOR_KEY),
     ("xor-annex-d-gen2v2", f"session --dialect annex-d --framing gen2v2 {WORK} {QUICK}", 0, XOR_KEY),
+    ("aes-ofb-key-update", f"session --suite aes-ofb {WORK} --new-key {AES_KEY[::-1]} {QUICK}", 0, AES_KEY),
+    ("ecdsa-ecdh", f"session --suite ecdsa-ecdh {WORK} {QUICK}", 0, ""),
+    ("aes128", f"session --suite aes128 {QUICK}", 0, AES_KEY),
+    ("iso7816", f"session --suite iso7816 {QUICK}", 0, AES_KEY),
     ("inventory-fm0", "inventory --radio sim:tags=3 --tari 6.25 --blf 640 --rate 8e6", 0, ""),
     ("inventory-m2", f"inventory --radio sim:tags=3 --encoding m2 {QUICK}", 0, ""),
     ("inventory-m4", f"inventory --radio sim:tags=3 --encoding m4 --modulation pr-ask {QUICK}", 0, ""),

@@ -1,6 +1,7 @@
 #include "store/key_db.h"
 
 #include "base/secret.h"
+#include "suite/suites.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -17,6 +18,8 @@ enum { APPLICATION_ID = 0x52464C4B /* RFLK */, BUSY_MS = 5000 };
 static const char schema[] =
     "CREATE TABLE IF NOT EXISTS keys (tag TEXT NOT NULL, suite TEXT NOT NULL,"
     " key_id INTEGER NOT NULL, key BLOB, pending BLOB, PRIMARY KEY (tag, suite, key_id))"
+    " WITHOUT ROWID; CREATE TABLE IF NOT EXISTS spent (tag TEXT NOT NULL, suite TEXT NOT NULL,"
+    " key_id INTEGER NOT NULL, counter BLOB NOT NULL, PRIMARY KEY (tag, suite, key_id))"
     " WITHOUT ROWID; PRAGMA application_id = 0x52464C4B; PRAGMA user_version = 1";
 
 /* Every statement numbers its parameters alike: ?1 tag, ?2 suite, ?3 key ID, ?4 key, ?5 pending. */
@@ -267,6 +270,35 @@ static rfl_status rename_tag(rfl_key_db *db, const rfl_key_request *request, rfl
                       &row, error);
 }
 
+static rfl_status verify(rfl_key_db *db, rfl_key_row *row, const rfl_bits *evidence,
+                         rfl_error *error)
+{
+    const rfl_suite *suite;
+    RFL_TRY(rfl_suite_parse("the suite", row->suite, &suite, error));
+    RFL_TRY(find(db, row, error));
+    if (suite->verify &&
+        (suite->verify(&row->key, evidence) || suite->verify(&row->pending, evidence)))
+        return RFL_OK;
+    return rfl_fail(
+        error, RFL_REFUSED,
+        "authentication failed: the tag's answer does not fit its key %u in the database",
+        row->key_id);
+}
+
+/* The counter is kept as eight octets, most significant first, so that blobs compare as numbers. */
+static rfl_status spend(rfl_key_db *db, rfl_key_row *row, uint64_t counter, rfl_error *error)
+{
+    rfl_bits bits = {0};
+    rfl_bits_put(&bits, counter, 64);
+    rfl_key_set(&row->key, bits.octets, 8);
+    RFL_TRY(change_row(
+        db,
+        "INSERT INTO spent VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET counter = ?4 "
+        "WHERE counter < ?4",
+        row, error));
+    return sqlite3_changes(db->sql) ? RFL_OK : rfl_fail(error, RFL_REFUSED, RFL_USED_PASSWORD);
+}
+
 rfl_job_state rfl_key_db_serve(void *db, rfl_key_request *request)
 {
     rfl_key_row row = {.suite = request->suite,
@@ -292,6 +324,12 @@ rfl_job_state rfl_key_db_serve(void *db, rfl_key_request *request)
         break;
     case RFL_KEY_FORGET:
         status = change_row(db, "DELETE FROM keys" WHERE_ROW, &row, &request->error);
+        break;
+    case RFL_KEY_VERIFY:
+        status = verify(db, &row, &request->evidence, &request->error);
+        break;
+    case RFL_KEY_SPEND:
+        status = spend(db, &row, request->counter, &request->error);
         break;
     case RFL_KEY_RENAME:
         status = rename_tag(db, request, &request->error);

@@ -336,6 +336,8 @@ static void destroy(rfl_engine *engine)
     free(r);
 }
 
+enum { RN16_SYMBOLS_MAX = 50 }; /* with the long pilot, on a slow clock */
+
 static void measure_noise_first(reader *r)
 {
     static const rfl_reply_form form = {.kind = RFL_FORM_RN16};
@@ -360,7 +362,8 @@ rfl_status rfl_gen2_reader_create(const rfl_reader_config *config, rfl_engine **
     r->config = *config;
     r->tick = rfl_reader_tick(link);
     r->held = calloc(r->tick, sizeof *r->held);
-    rfl_query_link query = {link->dr == RFL_DR_64_3, rfl_query_m(link->encoding), link->trext};
+    rfl_query_link query = {link->dr == RFL_DR_64_3, rfl_query_m(link->encoding), link->trext,
+                            RN16_SYMBOLS_MAX * 1e6 * link->encoding / link->blf_hz};
     if (!r->held || rfl_pie_mod_create(link, &r->mod) != RFL_OK ||
         rfl_reply_demod_create(&r->demod) != RFL_OK ||
         rfl_reader_mac_create(config->plan, query, config->sink, &r->mac) != RFL_OK) {

@@ -31,6 +31,9 @@ static const char *const targets[] = {"S0", "S1", "S2", "S3", "SL", "?", "?", "?
 #define MESSAGE  NUMBER(RFL_LENGTH, 12, "length"), DATA(1, "message")
 #define E_LENGTH EBV(RFL_LENGTH, "length"), DATA(1, "message")
 #define FILE_NUM NUMBER(RFL_FILE, 10, "file")
+#define ROUND    NAMED(RFL_DR, 1, "dr", ratios), NAMED(RFL_M, 2, "encoding", encodings), \
+                 NUMBER(RFL_TREXT, 1, "trext"), NAMED(RFL_SEL, 2, "sel", sels), SESSION, \
+                 NAMED(RFL_TARGET, 1, "target", flags), NUMBER(RFL_Q, 4, "q")
 #define H        "handle", 16
 
 /* In the order of rfl_command_type; then the layouts that share a type with one of those. A frame
@@ -39,11 +42,7 @@ static const char *const targets[] = {"S0", "S1", "S2", "S3", "SL", "?", "?", "?
 static const rfl_layout layouts[] = {
     {"QueryRep", RFL_QUERY_REP, 0x0, 2, {SESSION}, NULL, 0, RFL_FORM_RN16, 0},
     {"ACK", RFL_ACK, 0x1, 2, NO_FIELDS, "rn16", 0, RFL_FORM_EPC, RFL_MAY_WRAP},
-    {"Query", RFL_QUERY, 0x8, 4,
-     {NAMED(RFL_DR, 1, "dr", ratios), NAMED(RFL_M, 2, "encoding", encodings),
-      NUMBER(RFL_TREXT, 1, "trext"), NAMED(RFL_SEL, 2, "sel", sels), SESSION,
-      NAMED(RFL_TARGET, 1, "target", flags), NUMBER(RFL_Q, 4, "q")},
-     NULL, 5, RFL_FORM_RN16, 0},
+    {"Query", RFL_QUERY, 0x8, 4, {ROUND}, NULL, 5, RFL_FORM_RN16, 0},
     {"QueryAdjust", RFL_QUERY_ADJUST, 0x9, 4, {SESSION, NAMED(RFL_UP_DOWN, 3, "updn", steps)},
      NULL, 0, RFL_FORM_RN16, 0},
     {"Select", RFL_SELECT, 0xA, 4,
@@ -107,6 +106,15 @@ static const rfl_layout layouts[] = {
     {"SecureComm", RFL_SECURE_COMM, 0xD6, 8, {CSI, E_LENGTH}, H, RFL_FORM_ANNEX_E, RFL_ANNEX_E},
     {"KeyUpdate", RFL_KEY_UPDATE, 0xE202, 16, {NUMBER(RFL_KEY_ID, 5, "key_id"), E_LENGTH},
      H, RFL_FORM_DELAYED, RFL_ANNEX_E | RFL_SECURED_ONLY | RFL_MAY_WRAP | RFL_SECRET_DATA},
+
+    /* Bailey and Juels, Tables 13 to 16 and section 5.3. */
+    {"APDU", RFL_CUSTOM, RFL_CODE_APDU, 16, {REST("apdu")}, H, RFL_FORM_DELAYED, RFL_OF_SUITE},
+    {"APDU", RFL_CUSTOM, RFL_CODE_NEW_APDU, 8, {REST("apdu")}, H, RFL_FORM_DELAYED, RFL_OF_SUITE},
+    {"GetAPDU", RFL_CUSTOM, RFL_CODE_GET_APDU, 16, NO_FIELDS, H, RFL_FORM_DATA, RFL_OF_SUITE},
+    {"GetAPDU", RFL_CUSTOM, RFL_CODE_NEW_GET_APDU, 8, NO_FIELDS, H, RFL_FORM_DATA, RFL_OF_SUITE},
+    {"QuerySecure", RFL_QUERY, RFL_CODE_QUERY_SECURE, 16, {ROUND, REST("apdu")},
+     NULL, 16, RFL_FORM_RN16, RFL_OF_SUITE},
+    {"ACKSecure", RFL_ACK, RFL_CODE_ACK_SECURE, 16, NO_FIELDS, "rn16", 0, RFL_FORM_EPC, RFL_OF_SUITE},
 };
 /* clang-format on */
 
@@ -121,7 +129,22 @@ void rfl_gen2_begin(rfl_command *command, rfl_command_type type, rfl_framing fra
     command->value[RFL_SEN_REP] = command->value[RFL_INC_REP_LEN] = 1;
 }
 
+void rfl_gen2_begin_by_code(rfl_command *command, unsigned code)
+{
+    for (size_t i = 0; i < RFL_COUNT(layouts); i++)
+        if (layouts[i].code == code && layouts[i].traits & RFL_OF_SUITE)
+            rfl_command_begin(command, &layouts[i]);
+}
+
 bool rfl_gen2_parse(const rfl_bits *bits, rfl_dress dress, rfl_command *command)
 {
-    return rfl_command_parse(layouts, RFL_COUNT(layouts), bits, dress, command);
+    if (!rfl_command_parse(layouts, RFL_COUNT(layouts), bits, dress, command))
+        return false;
+    /* A frame with BlockPermalock's code that is wrong as one twice over is an APDU. */
+    const uint64_t *value = command->value;
+    if (rfl_type_of(command) != RFL_BLOCK_PERMALOCK || !value[RFL_RFU] ||
+        command->data.count == 16 * value[RFL_ACTION] * value[RFL_LENGTH])
+        return true;
+    rfl_gen2_begin_by_code(command, RFL_CODE_NEW_APDU);
+    return rfl_command_parse(command->layout, 1, bits, dress, command);
 }

@@ -80,7 +80,8 @@ enum {
     RFL_MAY_WRAP = 2,
     RFL_MUST_WRAP = 4 | RFL_MAY_WRAP, /* once a suite has opened a channel */
     RFL_ANNEX_E = 8,
-    RFL_SECRET_DATA = 16 /* its data is a key if it is wrapped */
+    RFL_SECRET_DATA = 16, /* its data is a key if it is wrapped */
+    RFL_OF_SUITE = 32     /* a tag ignores it unless one of its suites claims it */
 };
 
 /* A layout's `reply`. */
@@ -100,6 +101,17 @@ typedef enum {
 /* Starts a command with SenRep and IncRepLen set and every other field zero. Only the security
  * commands differ by framing. */
 void rfl_gen2_begin(rfl_command *command, rfl_command_type type, rfl_framing framing);
+
+/* The commands that carry ISO/IEC 7816-4's APDUs. The 16-bit codes are this project's choice. */
+enum {
+    RFL_CODE_NEW_APDU = 0xC9,
+    RFL_CODE_NEW_GET_APDU = 0xCA,
+    RFL_CODE_APDU = 0xE001,
+    RFL_CODE_GET_APDU = 0xE002,
+    RFL_CODE_QUERY_SECURE = 0xE003,
+    RFL_CODE_ACK_SECURE = 0xE004
+};
+void rfl_gen2_begin_by_code(rfl_command *command, unsigned code);
 
 bool rfl_gen2_parse(const rfl_bits *bits, rfl_dress dress, rfl_command *command);
 

@@ -13,12 +13,14 @@ struct rfl_observer {
     /* The tag in hand. */
     rfl_bits epc;
     bool has_handle, has_cover, between_halves, may_append;
+    bool announced; /* the suite has spoken to the whole round, and so outlasts a slot */
     uint16_t handle, cover;
 
     const rfl_suite *suite;
     void *suite_state;
     rfl_key key;      /* as last updated */
     rfl_bits key_epc; /* whose it is */
+    const rfl_suite *key_suite;
     rfl_key_request request;
 
     bool in_slot, overlapped;
@@ -71,7 +73,7 @@ static void open_slot(rfl_observer *observer)
     observer->outcome = RFL_SLOT_EMPTY;
     observer->tally.slots++;
     observer->has_handle = observer->between_halves = false;
-    if (!observer->may_append)
+    if (!observer->announced)
         leave_suite(observer);
 }
 
@@ -79,8 +81,10 @@ static void open_slot(rfl_observer *observer)
 static void choose_key(rfl_observer *observer)
 {
     const rfl_keyring *keyring = &observer->config.keyring;
-    if (observer->key.size && rfl_bits_equal(&observer->key_epc, &observer->epc))
+    if (observer->key_suite == observer->suite &&
+        rfl_bits_equal(&observer->key_epc, &observer->epc))
         return;
+    observer->key_suite = observer->suite;
     observer->key_epc = observer->epc;
     observer->key = observer->config.key;
     observer->request = (rfl_key_request){
@@ -107,19 +111,28 @@ static bool unwrap(rfl_observer *observer, const rfl_reply *reply, rfl_bits *pla
            observer->suite->listener.unwrap(&call, plain);
 }
 
+static void enter_suite(rfl_observer *observer, const rfl_suite *suite)
+{
+    const rfl_command *command = &observer->exchange.command;
+    bool to_all = !command->layout->handle;
+    if (suite != observer->suite || to_all) {
+        leave_suite(observer);
+        observer->announced = to_all;
+    }
+    observer->suite = suite;
+}
+
 static void follow_security(rfl_observer *observer)
 {
     rfl_exchange *exchange = &observer->exchange;
+    rfl_suites suites = observer->config.suites;
     rfl_command_type type = rfl_type_of(&exchange->command);
-    if (type == RFL_AUTHENTICATE || type == RFL_CHALLENGE) {
-        const rfl_suite *suite =
-            rfl_suite_by_csi(observer->config.suites, (unsigned)exchange->command.value[RFL_CSI]);
-        if (suite != observer->suite || type == RFL_CHALLENGE)
-            leave_suite(observer);
-        observer->suite = suite;
-        if (suite)
-            choose_key(observer);
-    }
+    if (type == RFL_AUTHENTICATE || type == RFL_CHALLENGE)
+        enter_suite(observer, rfl_suite_by_csi(suites, (unsigned)exchange->command.value[RFL_CSI]));
+    for (size_t i = 0; i < suites.count; i++)
+        if (suites.suite[i]->listener.claims &&
+            suites.suite[i]->listener.claims(&exchange->command))
+            enter_suite(observer, suites.suite[i]);
     if (type == RFL_CHALLENGE)
         observer->may_append = exchange->command.value[RFL_IMMED];
     exchange->suite = observer->suite;
@@ -139,11 +152,11 @@ const rfl_exchange *rfl_observer_command(rfl_observer *observer, const rfl_bits 
     if (exchange->form.kind == RFL_FORM_RN16)
         open_slot(observer);
     else if (exchange->form.kind == RFL_FORM_EPC)
-        exchange->form.may_append = observer->may_append;
+        exchange->form.may_append |= observer->may_append;
     else if (exchange->form.kind == RFL_FORM_NUMBER &&
              (after_ack || !observer->has_handle || command->handle != observer->handle))
         exchange->form.name = "Handle";
-    else if (observer->valid)
+    if (observer->valid)
         follow_security(observer);
 
     rfl_describe_command(exchange, t, duration, event);
@@ -183,23 +196,55 @@ static void follow_inventory(rfl_observer *observer, const rfl_heard *heard, con
     }
 }
 
+static void emit_verdict(rfl_observer *observer, double t, const rfl_suite *suite,
+                         rfl_auth_verdict verdict, const rfl_event *workings)
+{
+    rfl_event event;
+    if (!verdict.reached)
+        return;
+    rfl_describe_auth(t, suite, verdict.method, verdict.ok, &event);
+    if (verdict.ok && suite->dialects)
+        rfl_event_text(&event, "dialect", suite->dialects[verdict.dialect]);
+    if (workings && workings->field_count)
+        rfl_event_group(&event, "workings");
+    for (size_t i = 0; workings && i < workings->field_count; i++)
+        rfl_event_text(&event, workings->fields[i].name,
+                       workings->text + workings->fields[i].text_at);
+    rfl_emit(&observer->sink, &event);
+}
+
+/* A key that came in pieces is in no one frame. */
+static void emit_new_key(rfl_observer *observer, double t, const rfl_command *update)
+{
+    char text[2 * RFL_KEY_MAX + 1];
+    rfl_key_to_hex(observer->key.octets, observer->key.size, text);
+    rfl_emit_note(&observer->sink, t, "new_key", "%u:%s", (unsigned)update->value[RFL_KEY_ID],
+                  text);
+    rfl_wipe(text, sizeof text);
+}
+
 static void consult_suite(rfl_observer *observer, double t, const rfl_reply *reply)
 {
     rfl_listener_call call = call_for(observer, rfl_exchange_meant(&observer->exchange), reply);
-    rfl_event workings, event;
+    rfl_event workings;
     rfl_event_begin(&workings, RFL_EVENT_AUTH, t);
     call.workings = observer->config.show_secrets ? &workings : NULL;
-    rfl_auth_verdict verdict = observer->suite->listener.observe(&call);
-    if (!verdict.reached)
-        return;
-    rfl_describe_auth(t, observer->suite, verdict.method, verdict.ok, &event);
-    if (verdict.ok && observer->suite->dialects)
-        rfl_event_text(&event, "dialect", observer->suite->dialects[verdict.dialect]);
-    if (workings.field_count)
-        rfl_event_group(&event, "workings");
-    for (size_t i = 0; i < workings.field_count; i++)
-        rfl_event_text(&event, workings.fields[i].name, workings.text + workings.fields[i].text_at);
-    rfl_emit(&observer->sink, &event);
+    choose_key(observer);
+    rfl_key before = observer->key;
+    emit_verdict(observer, t, observer->suite, observer->suite->listener.observe(&call), &workings);
+    if (call.workings && !call.wrapped && !rfl_key_equal(&before, &observer->key))
+        emit_new_key(observer, t, call.command);
+    rfl_wipe(&before, sizeof before);
+}
+
+static void let_suites_check_epc(rfl_observer *observer, double t)
+{
+    for (size_t i = 0; i < observer->config.suites.count; i++) {
+        const rfl_suite *suite = observer->config.suites.suite[i];
+        if (suite->listener.check_epc)
+            emit_verdict(observer, t, suite,
+                         suite->listener.check_epc(&observer->config.key, &observer->epc), NULL);
+    }
 }
 
 bool rfl_observer_heard(rfl_observer *observer, const rfl_heard *heard)
@@ -231,6 +276,8 @@ bool rfl_observer_heard(rfl_observer *observer, const rfl_heard *heard)
     const rfl_command *meant = rfl_exchange_meant(exchange);
     if (reply && !reply->error && rfl_type_of(meant) == RFL_READ)
         rfl_emit_data(&observer->sink, t, meant, &reply->data);
+    if (reply && exchange->form.kind == RFL_FORM_EPC)
+        let_suites_check_epc(observer, t);
     if (observer->suite)
         consult_suite(observer, t, reply);
     return false;

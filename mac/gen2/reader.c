@@ -32,9 +32,10 @@ struct rfl_reader_mac {
     bool has_plan, anticipated, stopping;
 
     unsigned rounds, looks, selects_sent, failures_in_a_row, reads_in_round;
-    bool picking;    /* this round is for the tag `wanted` alone */
-    bool resuming;   /* and its visit has begun */
-    bool may_append; /* a Challenge has asked for responses after the EPC */
+    bool picking;                    /* this round is for the tag `wanted` alone */
+    bool resuming;                   /* and its visit has begun */
+    bool may_append;                 /* a Challenge has asked for responses after the EPC */
+    const rfl_command *announcement; /* the suite's, for this round; or NULL */
     rfl_bits wanted, epc;
     rfl_backlog backlog;
     unsigned q_on_air;
@@ -92,9 +93,19 @@ static unsigned target_of_round(const rfl_reader_mac *mac)
     return mac->plan->target == RFL_TARGET_BOTH ? mac->rounds % 2 : mac->plan->target;
 }
 
+static bool announces_with(const rfl_reader_mac *mac, rfl_command_type type)
+{
+    return mac->announcement && rfl_type_of(mac->announcement) == type;
+}
+
 static void send_query(rfl_reader_mac *mac)
 {
     uint64_t *value = begin(mac, RFL_QUERY)->value;
+    if (announces_with(mac, RFL_QUERY)) {
+        mac->planned->command = *mac->announcement;
+        mac->planned->suite = mac->plan->suite;
+    }
+    value[RFL_SESSION] = mac->plan->session;
     value[RFL_DR] = mac->link.dr;
     value[RFL_M] = mac->link.m;
     value[RFL_TREXT] = mac->link.trext;
@@ -120,12 +131,12 @@ static void send_picking_select(rfl_reader_mac *mac, bool of_flag)
 static void send_select_or_query(rfl_reader_mac *mac)
 {
     size_t planned = mac->resuming ? 0 : mac->plan->select_count;
-    size_t index = mac->selects_sent++;
-    if (index < planned) {
-        *begin(mac, RFL_SELECT) = mac->plan->selects[index];
+    size_t selects = planned + (mac->picking ? 2 : 0), index = mac->selects_sent++;
+    if (index < planned || (index == selects && announces_with(mac, RFL_CHALLENGE))) {
+        *begin(mac, RFL_SELECT) = index < planned ? mac->plan->selects[index] : *mac->announcement;
         mac->may_append |= mac->planned->command.value[RFL_IMMED];
         propose(mac, SELECTING);
-    } else if (mac->picking && index < planned + 2) {
+    } else if (index < selects) {
         send_picking_select(mac, index > planned);
         propose(mac, SELECTING);
     } else {
@@ -140,6 +151,7 @@ static void start_round(rfl_reader_mac *mac, bool picking)
 {
     mac->picking = picking;
     mac->selects_sent = mac->reads_in_round = 0;
+    mac->announcement = rfl_visit_announce(&mac->visit);
     send_select_or_query(mac);
 }
 
@@ -180,6 +192,7 @@ static void end_round(rfl_reader_mac *mac)
 
 static void next_slot(rfl_reader_mac *mac)
 {
+    bool after_silence = !mac->backlog.answers;
     rfl_backlog_advice advice = rfl_backlog_advise(&mac->backlog);
     int change = (int)mac->backlog.q - (int)mac->q_on_air;
     if (advice == RFL_NO_TAGS_LEFT) {
@@ -197,6 +210,9 @@ static void next_slot(rfl_reader_mac *mac)
         propose(mac, IN_SLOT);
     } else {
         send_query(mac);
+        /* A tag whose RN16 went unheard is still sending it, and is deaf meanwhile. */
+        if (mac->backlog.last_call && after_silence)
+            mac->planned->pause_us = mac->link.rn16_us;
     }
 }
 
@@ -242,9 +258,12 @@ static void fail_acknowledged(rfl_reader_mac *mac, rfl_slot_outcome outcome)
 
 static void send_with_rn16(rfl_reader_mac *mac, rfl_command_type type)
 {
-    begin(mac, type)->handle = mac->rn16;
+    rfl_command *command = begin(mac, type);
+    if (type == RFL_ACK && announces_with(mac, RFL_QUERY))
+        rfl_gen2_begin_by_code(command, RFL_CODE_ACK_SECURE);
+    command->handle = mac->rn16;
     propose(mac, type == RFL_ACK ? ACKING : OPENING);
-    mac->planned->form.may_append = mac->may_append;
+    mac->planned->form.may_append |= mac->may_append;
     if (type == RFL_REQ_RN)
         mac->planned->form.name = "Handle";
 }
@@ -289,6 +308,7 @@ static void take_epc(rfl_reader_mac *mac, const rfl_heard *heard, const rfl_repl
             plan->selects[i].value[RFL_POINTER] == EPC_FIRST_BIT)
             mac->epc = plan->selects[i].data;
     rfl_bits_append(&mac->epc, &reply->data);
+    rfl_visit_take_epc(&mac->visit, reply, &mac->epc);
     mac->has_epc = true;
     mac->failures_in_a_row = 0;
     mac->reads_in_round++;
@@ -521,8 +541,9 @@ rfl_status rfl_reader_mac_create(const rfl_plan *plan, rfl_query_link link, rfl_
     mac->sent = &mac->exchanges[0];
     mac->visit.exchange = mac->planned = &mac->exchanges[1];
     mac->wanted = plan->epc;
+    RFL_TRY(rfl_visit_init(&mac->visit, plan, &mac->sink));
     start_round(mac, plan->visit == RFL_VISIT_EPC);
-    return rfl_visit_init(&mac->visit, plan, &mac->sink);
+    return RFL_OK;
 }
 
 void rfl_reader_mac_destroy(rfl_reader_mac *mac)

@@ -10,6 +10,7 @@
 /* The link, as Query's fields give it. */
 typedef struct rfl_query_link {
     unsigned dr, m, trext;
+    double rn16_us; /* how long a tag may take to send one */
 } rfl_query_link;
 
 typedef struct rfl_reader_mac rfl_reader_mac;

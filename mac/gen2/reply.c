@@ -22,6 +22,7 @@ rfl_reply_form rfl_reply_form_of(const rfl_command *command, bool last_half)
                            .handle = command->handle,
                            .with_length = value[RFL_INC_REP_LEN],
                            .sent = value[RFL_SEN_REP] || type == RFL_AUTH_COMM,
+                           .may_append = type == RFL_ACK && rfl_has_trait(command, RFL_OF_SUITE),
                            .annex_e_error = type == RFL_AUTHENTICATE ? AUTHENTICATION_FAILED
                                                                      : COMMUNICATION_FAILED};
     if (form.kind == RFL_FORM_RN16 || form.kind == RFL_FORM_NUMBER)

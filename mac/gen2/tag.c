@@ -64,6 +64,7 @@ void rfl_tag_send_rn16(const rfl_tag_job *job)
 void rfl_tag_send_epc(const rfl_tag_job *job)
 {
     rfl_tag_fill_epc_reply(job->tag, rfl_tag_reply(job));
+    rfl_tag_let_suites_add_to_epc(job);
     job->form->may_append = job->reply->appended.count > 0;
 }
 
@@ -99,6 +100,7 @@ static void new_round(const rfl_tag_job *job)
     tag->selected_at_query = tag->selected;
     tag->truncating = by_sl && tag->truncate_from;
     rfl_tag_enter(tag, RFL_READY);
+    rfl_tag_tell_claimant(job, &(rfl_bits){0});
     if ((!by_sl || tag->selected == (value[RFL_SEL] == RFL_SEL_SL)) &&
         tag->inventoried[tag->session] == value[RFL_TARGET])
         draw(job);
@@ -221,7 +223,8 @@ bool rfl_tag_is_invalid(const rfl_command *command)
 
 static tag_event classify(const rfl_tag_mac *tag, const rfl_command *command)
 {
-    if (rfl_tag_is_invalid(command))
+    if (rfl_tag_is_invalid(command) ||
+        (rfl_has_trait(command, RFL_OF_SUITE) && !rfl_tag_claimant(tag, command)))
         return IGNORED;
     bool right = command->handle == (is_accessed(tag->state) ? tag->handle : tag->rn16);
     bool my_session = command->value[RFL_SESSION] == tag->session;

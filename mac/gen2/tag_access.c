@@ -267,7 +267,7 @@ void rfl_tag_access(const rfl_tag_job *job)
     const rfl_command *command = job->command;
     rfl_command_type type = rfl_type_of(command);
     bool guarded = type == RFL_ACCESS || type == RFL_KILL || type == RFL_AUTHENTICATE;
-    if (!handlers[type] || !spend_cover(job))
+    if (rfl_tag_let_claimant_answer(job) || !handlers[type] || !spend_cover(job))
         return;
     if (has_sen_rep(command))
         tag->buffer_full = tag->buffer_follows_epc = false;

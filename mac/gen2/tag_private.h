@@ -41,6 +41,12 @@ void rfl_tag_set_flag(rfl_tag_mac *tag, unsigned session, bool b);
 void rfl_tag_select(const rfl_tag_job *job);
 void rfl_tag_access(const rfl_tag_job *job);
 
+/* The suite, if any, that answers this command in the MAC's place. */
+const rfl_suite *rfl_tag_claimant(const rfl_tag_mac *tag, const rfl_command *command);
+bool rfl_tag_let_claimant_answer(const rfl_tag_job *job);
+void rfl_tag_tell_claimant(const rfl_tag_job *job, rfl_bits *response); /* which is not sent */
+void rfl_tag_let_suites_add_to_epc(const rfl_tag_job *job);
+
 void rfl_tag_challenge(const rfl_tag_job *job);
 void rfl_tag_authenticate(const rfl_tag_job *job);
 void rfl_tag_unwrap(const rfl_tag_job *job);

@@ -50,13 +50,8 @@ static rfl_tag_call call_for(const rfl_tag_job *job)
     return call;
 }
 
-/* Makes the suite that the command names the active one; false if the tag lacks it. */
-static bool choose_suite(const rfl_tag_job *job)
+static bool activate(rfl_tag_mac *tag, const rfl_suite *suite)
 {
-    rfl_tag_mac *tag = job->tag;
-    const rfl_suite *suite =
-        rfl_suite_by_csi((rfl_suites){tag->memory.suites, tag->memory.suite_count},
-                         (unsigned)job->command->value[RFL_CSI]);
     if (suite && suite != tag->suite) {
         if (tag->reader_trusted)
             rfl_tag_enter(tag, RFL_OPEN);
@@ -64,6 +59,14 @@ static bool choose_suite(const rfl_tag_job *job)
         tag->suite = suite;
     }
     return suite != NULL;
+}
+
+/* Makes the suite that the command names the active one; false if the tag lacks it. */
+static bool choose_suite(const rfl_tag_job *job)
+{
+    const rfl_tag_memory *memory = &job->tag->memory;
+    return activate(job->tag, rfl_suite_by_csi((rfl_suites){memory->suites, memory->suite_count},
+                                               (unsigned)job->command->value[RFL_CSI]));
 }
 
 static void ask_suite(const rfl_tag_job *job, rfl_suite_answer *said)
@@ -92,6 +95,54 @@ static void let_suite_answer(const rfl_tag_job *job)
         rfl_tag_refuse(job, (int)said.code);
     if (said.verdict == RFL_SUITE_CRYPTO_ERROR || said.verdict == RFL_SUITE_CRYPTO_SILENT)
         rfl_tag_punish(tag);
+}
+
+const rfl_suite *rfl_tag_claimant(const rfl_tag_mac *tag, const rfl_command *command)
+{
+    for (size_t i = 0; i < tag->memory.suite_count; i++) {
+        const rfl_suite *suite = tag->memory.suites[i];
+        if (suite->tag.claims && suite->tag.claims(tag->memory.dialects[i], command))
+            return suite;
+    }
+    return NULL;
+}
+
+bool rfl_tag_let_claimant_answer(const rfl_tag_job *job)
+{
+    if (job->wrapped || !activate(job->tag, rfl_tag_claimant(job->tag, job->command)))
+        return false;
+    let_suite_answer(job);
+    return true;
+}
+
+void rfl_tag_tell_claimant(const rfl_tag_job *job, rfl_bits *response)
+{
+    rfl_suite_answer said;
+    if (!activate(job->tag, rfl_tag_claimant(job->tag, job->command)))
+        return;
+    ask_suite(job, &said);
+    *response = said.response;
+}
+
+void rfl_tag_let_suites_add_to_epc(const rfl_tag_job *job)
+{
+    rfl_tag_mac *tag = job->tag;
+    rfl_reply *reply = job->reply;
+    rfl_tag_tell_claimant(job, &reply->appended);
+    for (size_t i = 0; i < tag->memory.suite_count; i++) {
+        rfl_tag_call call = {.suite = tag->memory.suites[i],
+                             .dialect = tag->memory.dialects[i],
+                             .keys = &tag->memory.keys,
+                             .random = &tag->random};
+        if (!call.suite->tag.extend_epc)
+            continue;
+        rfl_bits suffix = {0};
+        call.suite->tag.extend_epc(&call, &suffix);
+        if ((reply->pc >> RFL_PC_LENGTH_SHIFT) + suffix.count / 16 > RFL_EPC_WORDS_MAX)
+            continue;
+        reply->pc += (uint16_t)(suffix.count / 16 << RFL_PC_LENGTH_SHIFT);
+        rfl_bits_append(&reply->data, &suffix);
+    }
 }
 
 void rfl_tag_challenge(const rfl_tag_job *job)
@@ -128,6 +179,8 @@ void rfl_tag_update_key(const rfl_tag_job *job)
     bool own = job->command->value[RFL_KEY_ID] == tag->key_id;
     if (tag->reader_trusted && (own || rfl_tag_privileges(tag) & RFL_PRIVILEGE_SUPERUSER))
         let_suite_answer(job);
+    else if (tag->suite && tag->suite->no_privilege_code)
+        rfl_tag_refuse(job, (int)tag->suite->no_privilege_code);
     else
         rfl_tag_refuse(job, RFL_ERROR_PRIVILEGES);
 }

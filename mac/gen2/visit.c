@@ -35,6 +35,7 @@ void rfl_visit_begin(rfl_visit *visit, const rfl_bits *epc)
     visit->epc = visit->other_epc = *epc;
     visit->reached = visit->losses = 0;
     visit->hidden = false;
+    visit->last_counter = 0;
     rfl_wipe(&visit->keys, sizeof visit->keys);
     visit->keys.id = visit->plan->key_id;
 }
@@ -67,15 +68,17 @@ void rfl_visit_resume(rfl_visit *visit, uint16_t handle)
 {
     visit->handle = handle;
     visit->other_epc = visit->epc;
-    visit->held = false;
+    visit->held = visit->announcement_used = false;
     reset_suite(visit);
     run_from(visit, 0);
 }
 
 rfl_reader_call rfl_visit_call(rfl_visit *visit, const rfl_reply *reply)
 {
+    bool announced = visit->announcement.layout && !visit->announcement_used;
     return (rfl_reader_call){.state = visit->suite_state,
                              .dialect = visit->plan->dialect,
+                             .way = visit->plan->way,
                              .framing = visit->plan->framing,
                              .method = visit->method,
                              .key_id = visit->keys.id,
@@ -83,6 +86,9 @@ rfl_reader_call rfl_visit_call(rfl_visit *visit, const rfl_reply *reply)
                              .random = &visit->random,
                              .step = visit->step,
                              .reply = reply,
+                             .announced = announced ? &visit->announcement : NULL,
+                             .with_epc = &visit->with_epc,
+                             .proof = &visit->proof,
                              .command = &visit->command,
                              .error = &visit->error};
 }
@@ -287,6 +293,7 @@ rfl_step rfl_visit_step(rfl_visit *visit, const rfl_reply *reply)
         [RFL_DO_KILL] = do_kill,
         [RFL_DO_AUTH] = rfl_visit_authenticate,
         [RFL_DO_NEW_KEY] = rfl_visit_change_key,
+        [RFL_DO_MANAGE_KEY] = rfl_visit_manage_key,
         [RFL_DO_RAW] = do_raw};
     if (visit->held)
         return rfl_visit_send(visit, visit->repeatable);
@@ -349,10 +356,14 @@ rfl_step rfl_visit_unanswered(rfl_visit *visit, const rfl_exchange *sent, const 
         visit->losses += LOSSES_MAX / 2; /* each try may start a security timeout */
     } else if (silent && rfl_has_trait(command, RFL_SECURED_ONLY)) {
         cause = "a tag ignores it until it is secured; give --access or authenticate first";
-    } else if (silent && rfl_type_of(command) == RFL_AUTHENTICATE) {
+    } else if (silent &&
+               (action->kind == RFL_DO_AUTH || rfl_type_of(command) == RFL_AUTHENTICATE)) {
         cause = "the key is wrong, or the tag has no such command, or the link is too noisy";
         visit->keys.in_use = (visit->keys.in_use + 1) % (visit->keys.count ? visit->keys.count : 1);
     }
     rfl_error_set(&visit->error, "%s: %s", visit->error.message, cause);
-    return rfl_visit_lose(visit);
+    rfl_step step = rfl_visit_lose(visit);
+    if (step == RFL_STEP_FAILED && action->kind == RFL_DO_AUTH)
+        rfl_visit_report_auth(visit, false);
+    return step;
 }

@@ -38,12 +38,23 @@ typedef struct rfl_visit {
     rfl_visit_keys keys;
     rfl_key_request request;
     void *suite_state;
+    rfl_command announcement; /* its layout is NULL if the suite makes none */
+    bool announcement_used;
+    rfl_bits with_epc;
+    rfl_proof proof;
+    uint64_t last_counter;
 
     rfl_error error;
 } rfl_visit;
 
 rfl_status rfl_visit_init(rfl_visit *visit, const rfl_plan *plan, const rfl_event_sink *sink);
 void rfl_visit_release(rfl_visit *visit);
+
+/* The command, if any, with which the suite opens a round. */
+const rfl_command *rfl_visit_announce(rfl_visit *visit);
+
+/* Keeps what is the suite's of an EPC reply, and takes it off `epc`. */
+void rfl_visit_take_epc(rfl_visit *visit, const rfl_reply *reply, rfl_bits *epc);
 
 /* For a new tag; then rfl_visit_resume each time it has given a handle. */
 void rfl_visit_begin(rfl_visit *visit, const rfl_bits *epc);
@@ -71,6 +82,8 @@ rfl_step rfl_visit_refused(rfl_visit *visit, const rfl_reply *reply);
 rfl_reader_call rfl_visit_call(rfl_visit *visit, const rfl_reply *reply);
 rfl_step rfl_visit_authenticate(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply);
 rfl_step rfl_visit_change_key(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply);
+rfl_step rfl_visit_manage_key(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply);
+void rfl_visit_report_auth(rfl_visit *visit, bool ok);
 rfl_step rfl_visit_rename_keys(rfl_visit *visit, const rfl_bits *new_epc);
 
 #endif

@@ -36,6 +36,29 @@ rfl_step rfl_visit_rename_keys(rfl_visit *visit, const rfl_bits *new_epc)
     return ask_keyring(visit, RFL_KEY_RENAME, 0);
 }
 
+const rfl_command *rfl_visit_announce(rfl_visit *visit)
+{
+    const rfl_suite *suite = visit->plan->suite;
+    rfl_reader_call call = rfl_visit_call(visit, NULL);
+    call.key_id = visit->plan->key_id;
+    call.command = &visit->announcement;
+    bool made = suite && suite->reader.announce && suite->reader.announce(&call);
+    return made ? &visit->announcement : NULL;
+}
+
+void rfl_visit_take_epc(rfl_visit *visit, const rfl_reply *reply, rfl_bits *epc)
+{
+    const rfl_suite *suite = visit->plan->suite;
+    size_t suffix =
+        suite && suite->reader.epc_suffix ? suite->reader.epc_suffix(visit->plan->dialect) : 0;
+    rfl_bits_clear(&visit->with_epc);
+    if (suffix && suffix <= epc->count) {
+        rfl_bits_put_span(&visit->with_epc, epc, epc->count - suffix, suffix);
+        epc->count -= suffix;
+    }
+    rfl_bits_append(&visit->with_epc, &reply->appended);
+}
+
 static void hold_keys(rfl_visit_keys *keys, const rfl_key *likely, const rfl_key *other)
 {
     rfl_key spare = *other;
@@ -50,7 +73,7 @@ static void hold_keys(rfl_visit_keys *keys, const rfl_key *likely, const rfl_key
 static rfl_step find_keys(rfl_visit *visit)
 {
     rfl_key_request *request = &visit->request;
-    if (visit->keys.count)
+    if (visit->keys.count || (rfl_plan_is_keyless(visit->plan) && visit->plan->keyring.serve))
         return RFL_STEP_DONE;
     request->key = visit->plan->key;
     request->pending.size = 0;
@@ -88,7 +111,7 @@ static rfl_step settle_keys(rfl_visit *visit)
     return step;
 }
 
-static void report_auth(rfl_visit *visit, bool ok)
+void rfl_visit_report_auth(rfl_visit *visit, bool ok)
 {
     rfl_event event;
     rfl_describe_auth(visit->now, visit->plan->suite, visit->method, ok, &event);
@@ -100,8 +123,8 @@ static rfl_step key_refused(rfl_visit *visit)
 {
     rfl_visit_keys *keys = &visit->keys;
     keys->refused |= 1U << keys->in_use;
-    if (keys->refused == (1U << keys->count) - 1) {
-        report_auth(visit, false);
+    if (keys->refused >= (1U << keys->count) - 1) {
+        rfl_visit_report_auth(visit, false);
         return RFL_STEP_FAILED;
     }
     keys->in_use = !keys->in_use;
@@ -113,23 +136,63 @@ static rfl_step key_refused(rfl_visit *visit)
 static rfl_step run_suite(rfl_visit *visit, const rfl_reply *reply)
 {
     const rfl_suite *suite = visit->plan->suite;
+    if (reply && reply->error && rfl_type_of(&visit->command) == RFL_READ_BUFFER) {
+        visit->announcement_used = true; /* the tag missed it, and is asked on its own */
+        visit->step = 0;
+        reply = NULL;
+    }
     if (reply && reply->error) {
         rfl_error_set(&visit->error,
                       "authentication failed: the tag answered \"%s\" (%02Xh); check that it has "
-                      "the %s suite%s and this key as key %u",
+                      "the %s suite%s, and that %s",
                       rfl_error_code_name(reply->code), reply->code, suite->name,
-                      suite->dialects ? " in this dialect" : "", visit->keys.id);
+                      suite->dialects ? " in this dialect" : "",
+                      suite->if_refused ? suite->if_refused
+                                        : "it has this key under this --key-id");
         return key_refused(visit);
     }
+    rfl_wipe(&visit->proof, sizeof visit->proof);
     if (!reply && visit->step == 0)
         rfl_wipe(visit->suite_state, suite->state_size);
     rfl_reader_call call = rfl_visit_call(visit, reply);
     rfl_step step = suite->reader.authenticate(&call);
     if (step == RFL_STEP_SEND)
         return rfl_visit_send(visit, false);
-    if (step == RFL_STEP_DONE)
-        report_auth(visit, true);
+    visit->announcement_used = true;
     return step == RFL_STEP_FAILED ? key_refused(visit) : step;
+}
+
+static rfl_step check_evidence(rfl_visit *visit)
+{
+    visit->request.evidence = visit->proof.evidence;
+    if (visit->plan->keyring.serve)
+        return ask_keyring(visit, RFL_KEY_VERIFY, visit->keys.id);
+    rfl_reader_call call = rfl_visit_call(visit, NULL);
+    return visit->plan->suite->verify(call.key, &visit->proof.evidence)
+               ? RFL_STEP_DONE
+               : rfl_suite_wrong_key(&call);
+}
+
+static rfl_step spend_password(rfl_visit *visit)
+{
+    if (visit->proof.counter <= visit->last_counter)
+        return rfl_fail(&visit->error, RFL_STEP_FAILED, RFL_USED_PASSWORD);
+    visit->request.counter = visit->proof.counter;
+    return ask_keyring(visit, RFL_KEY_SPEND, visit->keys.id);
+}
+
+/* The last word on an authentication whose frames were in order. */
+static rfl_step judge_proof(rfl_visit *visit)
+{
+    rfl_step step = visit->proof.evidence.count ? check_evidence(visit)
+                    : visit->proof.counter      ? spend_password(visit)
+                                                : RFL_STEP_DONE;
+    if (step == RFL_STEP_WAIT)
+        return step;
+    if (visit->proof.counter)
+        visit->last_counter = visit->proof.counter;
+    rfl_visit_report_auth(visit, step == RFL_STEP_DONE);
+    return step;
 }
 
 /* A procedure's phases follow on until one of them has to send, wait or give up. */
@@ -145,12 +208,13 @@ static bool phase_done(rfl_visit *visit, rfl_step step, const rfl_reply **reply)
 
 rfl_step rfl_visit_authenticate(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
 {
-    enum { FIND, PROVE, SETTLE, PHASES };
+    enum { FIND, PROVE, JUDGE, SETTLE, PHASES };
     rfl_step step;
     visit->method = action->method;
     do
         step = visit->phase == FIND    ? find_keys(visit)
                : visit->phase == PROVE ? run_suite(visit, reply)
+               : visit->phase == JUDGE ? judge_proof(visit)
                                        : settle_keys(visit);
     while (phase_done(visit, step, &reply) && visit->phase < PHASES);
     return step;
@@ -184,6 +248,16 @@ static rfl_step send_key(rfl_visit *visit, const rfl_key_change *change, const r
     return step;
 }
 
+static rfl_step report_change(rfl_visit *visit, const rfl_action *action)
+{
+    rfl_event event;
+    rfl_event_begin(&event, RFL_EVENT_RESULT, visit->now);
+    rfl_event_text(&event, "action", action->name);
+    rfl_event_integer(&event, "key_id", action->change.key_id);
+    rfl_emit(visit->sink, &event);
+    return RFL_STEP_DONE;
+}
+
 /* Unless an earlier try may have got through, a tag that refuses a key surely lacks it. */
 static rfl_step withdraw_key(rfl_visit *visit, const rfl_key_change *change)
 {
@@ -195,7 +269,7 @@ static rfl_step withdraw_key(rfl_visit *visit, const rfl_key_change *change)
 
 rfl_step rfl_visit_change_key(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
 {
-    enum { STAGE, SEND, PROVE, SETTLE, PHASES, REFUSED };
+    enum { STAGE, SEND, PROVE, JUDGE, SETTLE, PHASES, REFUSED };
     const rfl_key_change *change = &action->change;
     if (visit->phase == SEND && reply && reply->error) {
         rfl_visit_refused(visit, reply);
@@ -212,14 +286,25 @@ rfl_step rfl_visit_change_key(rfl_visit *visit, const rfl_action *action, const 
         step = visit->phase == STAGE   ? stage_key(visit, change)
                : visit->phase == SEND  ? send_key(visit, change, reply)
                : visit->phase == PROVE ? run_suite(visit, reply)
+               : visit->phase == JUDGE ? judge_proof(visit)
                                        : settle_keys(visit);
     while (phase_done(visit, step, &reply) && visit->phase < PHASES);
-    if (step == RFL_STEP_DONE) {
-        rfl_event event;
-        rfl_event_begin(&event, RFL_EVENT_RESULT, visit->now);
-        rfl_event_text(&event, "action", action->name);
-        rfl_event_integer(&event, "key_id", change->key_id);
-        rfl_emit(visit->sink, &event);
+    return step == RFL_STEP_DONE ? report_change(visit, action) : step;
+}
+
+rfl_step rfl_visit_manage_key(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
+{
+    if (reply && reply->error)
+        return rfl_visit_refused(visit, reply);
+    if (visit->phase == 0) {
+        rfl_reader_call call = rfl_visit_call(visit, reply);
+        rfl_step step = visit->plan->suite->reader.change_key(&call, &action->change);
+        if (step != RFL_STEP_DONE)
+            return step == RFL_STEP_SEND ? rfl_visit_send(visit, true) : step;
+        visit->phase++;
     }
-    return step;
+    rfl_step step = action->change.kind == RFL_DELETE_KEY
+                        ? ask_keyring(visit, RFL_KEY_FORGET, action->change.key_id)
+                        : RFL_STEP_DONE;
+    return step == RFL_STEP_DONE ? report_change(visit, action) : step;
 }

@@ -19,7 +19,7 @@ void rfl_virtual_suggest(const rfl_tag_recipe *recipe, const rfl_link_params *li
         used += sprintf(text + used, ",seed=%" PRIu64, seed.value);
     if (suite && suite->dialects)
         used += sprintf(text + used, ",tag_dialect=%s", suite->dialects[recipe->dialect]);
-    if (suite && recipe->key.size) {
+    if (suite && recipe->key.size && !suite->make_demo_key) {
         used += sprintf(text + used, ",tag_key=");
         rfl_key_to_hex(recipe->key.octets, recipe->key.size, text + used);
     }

@@ -6,9 +6,7 @@
 static rfl_step send_message(const rfl_reader_call *call, uint64_t data)
 {
     rfl_xor_message message = {call->method, call->step + 1, call->key_id, data};
-    rfl_gen2_begin(call->command, RFL_AUTHENTICATE, call->framing);
-    call->command->value[RFL_CSI] = rfl_suite_xor.csi;
-    rfl_xor_message_encode(&message, &call->command->data);
+    rfl_xor_message_encode(&message, rfl_suite_begin(call, &rfl_suite_xor, RFL_AUTHENTICATE));
     return RFL_STEP_SEND;
 }
 
@@ -23,10 +21,7 @@ static rfl_step explain_failure(const rfl_reader_call *call, uint64_t psk, uint6
                         "authentication failed: the tag has this key but speaks the other dialect; "
                         "use --dialect %s",
                         rfl_suite_xor.dialects[other]);
-    return rfl_fail(call->error, RFL_STEP_FAILED,
-                    "authentication failed: the tag's answer does not fit key %u; check --key and "
-                    "--key-id",
-                    call->key_id);
+    return rfl_suite_wrong_key(call);
 }
 
 static rfl_step take_first_response(const rfl_reader_call *call, uint64_t psk)
@@ -36,9 +31,7 @@ static rfl_step take_first_response(const rfl_reader_call *call, uint64_t psk)
     uint64_t sorni = rfl_take(&cursor, call->method == RFL_AUTH_INTERROGATOR ? 0 : 64);
     uint64_t srnt = rfl_take(&cursor, call->method == RFL_AUTH_TAG ? 0 : 64);
     if (!rfl_cursor_done(&cursor))
-        return rfl_fail(call->error, RFL_STEP_FAILED,
-                        "authentication failed: a response of %zu bits is not the XOR suite's",
-                        call->reply->data.count);
+        return rfl_suite_foreign_response(call, &rfl_suite_xor);
     if (call->method != RFL_AUTH_INTERROGATOR &&
         !rfl_xor_sorn_checks(state->dialect, psk, state->rni, sorni))
         return explain_failure(call, psk, sorni);
@@ -84,9 +77,8 @@ rfl_step rfl_xor_change_key(const rfl_reader_call *call, const rfl_key_change *c
 void rfl_xor_reader_wrap(const rfl_reader_call *call, const rfl_bits *inner)
 {
     const rfl_xor_state *state = call->state;
-    rfl_gen2_begin(call->command, RFL_SECURE_COMM, call->framing);
-    call->command->value[RFL_CSI] = rfl_suite_xor.csi;
-    rfl_xor_crypt(state->dialect, state->sk, inner, &call->command->data);
+    rfl_xor_crypt(state->dialect, state->sk, inner,
+                  rfl_suite_begin(call, &rfl_suite_xor, RFL_SECURE_COMM));
 }
 
 bool rfl_xor_reader_unwrap(void *state, const rfl_bits *response, rfl_bits *inner)

@@ -126,6 +126,9 @@ static const char *const dialect_names[] = {"normative", "annex-d", NULL};
 const rfl_suite rfl_suite_xor = {
     .name = "xor",
     .title = "ISO/IEC 29167-15, XOR",
+    .story =
+        "Each side sends a nonce under the shared key, and the other proves that it can read it.\n"
+        "The two nonces and the key then give a session key.",
     .caution = "The XOR suite can be broken by listening alone, and has no integrity check "
                "(ISO/IEC 29167-15, Annex G). Protect nothing of value with it.",
     .csi = 0x05,
@@ -137,7 +140,15 @@ const rfl_suite rfl_suite_xor = {
     .demo_keys = {"D4F625E4122688AF", "0123456789ABCDEF"},
     .passes_near_keys = true,
     .state_size = sizeof(rfl_xor_state),
-    .tag = {rfl_xor_tag_answer, rfl_xor_has_channel, rfl_xor_tag_unwrap, rfl_xor_tag_wrap},
-    .reader = {rfl_xor_authenticate, rfl_xor_change_key, rfl_xor_has_channel, rfl_xor_reader_wrap,
-               rfl_xor_reader_unwrap},
-    .listener = {rfl_xor_describe, rfl_xor_observe, rfl_xor_listener_unwrap}};
+    .tag = {.answer = rfl_xor_tag_answer,
+            .has_channel = rfl_xor_has_channel,
+            .unwrap = rfl_xor_tag_unwrap,
+            .wrap = rfl_xor_tag_wrap},
+    .reader = {.authenticate = rfl_xor_authenticate,
+               .change_key = rfl_xor_change_key,
+               .has_channel = rfl_xor_has_channel,
+               .wrap = rfl_xor_reader_wrap,
+               .unwrap = rfl_xor_reader_unwrap},
+    .listener = {.describe = rfl_xor_describe,
+                 .observe = rfl_xor_observe,
+                 .unwrap = rfl_xor_listener_unwrap}};

@@ -212,7 +212,18 @@ def populations():
                              ("equal levels, Eb/N0 15 dB", "spread_db=0,ebn0_db=15")]))
 
 
-SECTIONS = [sensitivity, impairments, honesty, plot, speed, latency, populations]
+def suites():
+    def row(options):
+        lines = output(BUILD / "rfidlink", *f"session --suite {options} --seed 1 --json".split()).splitlines()
+        frames = [event for event in map(json.loads, lines) if "bits" in event]
+        bits = [sum(len(f["bits"]) for f in frames if f["event"] == kind) for kind in ["command", "reply"]]
+        return [f"`{options}`", len(frames), *bits, f"{1e3 * (frames[-1]['t'] + frames[-1]['duration'] - frames[0]['t']):.1f}"]
+    table(["`--suite`", "Frames", "Reader's bits", "Tag's bits", "ms"],
+          map(row, ["xor", "aes-ofb", "aes-ofb --via immed", "ecdsa-ecdh", "aes128", "iso7816", "iso7816 --via group",
+                    "iso7816 --dialect epc"]))
+
+
+SECTIONS = [sensitivity, impairments, honesty, plot, speed, latency, populations, suites]
 
 if __name__ == "__main__":
     for section in SECTIONS:

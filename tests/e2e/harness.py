@@ -16,7 +16,13 @@ SANITIZED = os.environ.get("RFIDLINK_SANITIZE") == "ON"
 
 EPC = "3034257BF7194E4000000001"
 DEMO_KEY, KEY, NEW_KEY = "D4F625E4122688AF", "0011223344556677", "8899AABBCCDDEEFF"
+AES_KEY, OTHER_AES_KEY = "000102030405060708090A0B0C0D0E0F", "F0E0D0C0B0A090807060504030201000"
+FAST = "--tari 12.5 --blf 160 --rate 1e6 --seed 1 --json"
 WORK = f"--write user:0:CAFEF00D --read user:0:2 --new-key {NEW_KEY}"
+
+
+def binary(octets):
+    return "".join(f"{octet:08b}" for octet in octets)
 
 
 class Run:
@@ -33,6 +39,14 @@ class Run:
     @property
     def frames(self):
         return [e for e in self.events if e["event"] in ("command", "reply")]
+
+    @property
+    def verdicts(self):
+        return [e["ok"] for e in self.of("auth")]
+
+    @property
+    def last_reply(self):
+        return self.of("reply")[-1]
 
     @property
     def summary(self):
@@ -74,6 +88,10 @@ class Case(unittest.TestCase):
             resource.setrlimit(resource.RLIMIT_FSIZE, (disk_bytes, disk_bytes))
         process = self.start(command, stdin=stdin, preexec_fn=None if disk_bytes is None else limit)
         return self.finish(process, status, says)
+
+    def openssl(self, command, data=None):
+        return subprocess.run(["openssl", *shlex.split(command)], input=data, cwd=self.folder, check=True,
+                              capture_output=True).stdout
 
     def write_tag(self, name="tag.json", key=None, **members):
         if key:

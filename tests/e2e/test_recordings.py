@@ -4,7 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
-from harness import DEMO_KEY, KEY, NEW_KEY, ROOT, WORK, Case, main
+from harness import AES_KEY, DEMO_KEY, KEY, NEW_KEY, ROOT, WORK, Case, main
 
 RECORDINGS = sorted(str(p).removesuffix(".sigmf-meta") for p in (ROOT / "recordings").glob("*.sigmf-meta"))
 MEASURED = {"t", "duration", "blf_hz", "drift_pct", "rssi_db", "phase_deg", "ebn0_db", "tari_us", "overlapped"}
@@ -26,7 +26,8 @@ class Recordings(Case):
             with self.subTest(base):
                 self.rfidlink(f"replay '{base}'")
                 expected = [json.loads(line) for line in Path(f"{base}.expected.jsonl").read_text().splitlines()]
-                run = self.rfidlink(f"decode '{base}' --json --key {DEMO_KEY}")
+                key = AES_KEY if Path(base).name.startswith(("aes", "iso")) else DEMO_KEY
+                run = self.rfidlink(f"decode '{base}' --json --key {key}")
                 self.assertEqual([exact_part(e) for e in run.events], [exact_part(e) for e in expected])
                 self.assert_same_frames(run.frames, [e for e in expected if "bits" in e], 3e-6)
 

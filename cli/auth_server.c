@@ -1,0 +1,63 @@
+#include "cli/cli.h"
+
+#include "store/auth_server.h"
+#include "store/key_db.h"
+
+#include <limits.h>
+#include <unistd.h>
+
+static void log_answer(const cli_arguments *arguments, json_t *answer)
+{
+    const char *fault = json_string_value(json_object_get(answer, "error"));
+    if (cli_option(arguments, "json"))
+        cli_print_json(json_incref(answer));
+    else
+        printf("%-24s  %s\n", json_string_value(json_object_get(answer, "tag")),
+               json_is_true(json_object_get(answer, "ok")) ? "genuine"
+               : fault                                     ? fault
+                                                           : "refused");
+    fflush(stdout);
+}
+
+static rfl_status serve(const cli_arguments *arguments, rfl_key_db *db, rfl_error *error)
+{
+    const char *path = arguments->operands[0];
+    int listener;
+    cli_catch_signals();
+    RFL_TRY(rfl_auth_server_listen(path, &listener, error));
+    fprintf(stderr, "Listening on %s; Ctrl-C stops.\n", path);
+    while (!cli_interrupted()) {
+        json_t *answer = rfl_auth_server_serve_one(listener, (rfl_keyring){rfl_key_db_serve, db});
+        if (answer)
+            log_answer(arguments, answer);
+        json_decref(answer);
+    }
+    close(listener);
+    unlink(path);
+    return RFL_OK;
+}
+
+static rfl_status run(cli_arguments *arguments, rfl_error *error)
+{
+    char path[PATH_MAX];
+    rfl_key_db *db;
+    cli_database_path(arguments, path, sizeof path);
+    RFL_TRY(rfl_key_db_open(path, false, &db, error));
+    rfl_status status = serve(arguments, db, error);
+    rfl_key_db_close(db);
+    return status;
+}
+
+const cli_command cli_auth_server = {
+    .name = "auth-server",
+    .operands = "SOCKET ",
+    .summary = "check tags for readers that hold no keys",
+    .least_operands = 1,
+    .most_operands = 1,
+    .groups = CLI_FOR_DATABASE | CLI_FOR_JSON,
+    .run = run,
+    .description =
+        "Listens on a Unix socket, and tells \"session --suite aes-ofb --via server "
+        "--server SOCKET\" whether a tag's answer fits its key in the database. Only you "
+        "can connect, unless you change the socket's mode.",
+    .examples = "  rfidlink auth-server lab.socket --keys lab.db\n"};

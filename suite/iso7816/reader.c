@@ -1,0 +1,112 @@
+/* A reader that sends Internal Authenticate, by whichever carrier the dialect names. */
+#include "suite/iso7816/iso7816.h"
+
+#include "base/secret.h"
+
+enum { RESPONSE_WORDS = RFL_APDU_VALUE_SIZE / 2 + 1 };
+
+static void compose(const rfl_reader_call *call, rfl_apdu *apdu)
+{
+    *apdu = (rfl_apdu){.ins = RFL_APDU_INTERNAL_AUTHENTICATE,
+                       .p2 = call->key_id,
+                       .lc = call->way == RFL_APDU_BY_TIME ? 0 : RFL_APDU_VALUE_SIZE,
+                       .le = RFL_APDU_VALUE_SIZE};
+    rfl_random_secret(call->random, apdu->data, apdu->lc);
+}
+
+bool rfl_apdu_announce(const rfl_reader_call *call)
+{
+    if (call->way != RFL_APDU_BY_GROUP || call->dialect == RFL_APDU_EPC)
+        return false;
+    rfl_apdu apdu;
+    compose(call, &apdu);
+    rfl_gen2_begin_by_code(call->command, RFL_CODE_QUERY_SECURE);
+    rfl_apdu_encode(&apdu, true, &call->command->data);
+    return true;
+}
+
+size_t rfl_apdu_epc_suffix(unsigned dialect)
+{
+    return dialect == RFL_APDU_EPC ? 8 * RFL_APDU_VALUE_SIZE : 0;
+}
+
+static bool uses_mailbox(const rfl_reader_call *call)
+{
+    return call->dialect == RFL_APDU_BLOCK_WRITE || call->dialect == RFL_APDU_COMPRESSED;
+}
+
+static void begin_for_mailbox(rfl_command *command, rfl_command_type type)
+{
+    rfl_gen2_begin(command, type, RFL_FRAMING_GEN2V2);
+    command->value[RFL_BANK] = RFL_BANK_USER;
+    command->value[RFL_LENGTH] = RESPONSE_WORDS;
+}
+
+static rfl_step send_apdu(const rfl_reader_call *call, rfl_apdu *apdu)
+{
+    rfl_command *command = call->command;
+    compose(call, apdu);
+    if (uses_mailbox(call))
+        begin_for_mailbox(command, RFL_BLOCK_WRITE);
+    else
+        rfl_gen2_begin_by_code(command,
+                               call->dialect == RFL_APDU_NEW ? RFL_CODE_NEW_APDU : RFL_CODE_APDU);
+    rfl_apdu_encode(apdu, call->dialect != RFL_APDU_BLOCK_WRITE, &command->data);
+    while (uses_mailbox(call) && command->data.count % 16)
+        rfl_bits_push(&command->data, 0);
+    return RFL_STEP_SEND;
+}
+
+static rfl_step fetch_response(const rfl_reader_call *call)
+{
+    if (uses_mailbox(call))
+        begin_for_mailbox(call->command, RFL_READ);
+    else
+        rfl_gen2_begin_by_code(call->command, call->dialect == RFL_APDU_NEW ? RFL_CODE_NEW_GET_APDU
+                                                                            : RFL_CODE_GET_APDU);
+    return RFL_STEP_SEND;
+}
+
+static rfl_step check_password(const rfl_reader_call *call, const rfl_bits *password)
+{
+    if (password->count >= (size_t)8 * RFL_APDU_VALUE_SIZE)
+        call->proof->counter =
+            rfl_apdu_find_second(call->key->octets, rfl_time_of_day(call->random), password->octets,
+                                 RFL_APDU_VALUE_SIZE);
+    if (call->proof->counter)
+        return RFL_STEP_DONE;
+    return rfl_fail(call->error, RFL_STEP_FAILED,
+                    "authentication failed: the tag's password does not fit key %u at this time; "
+                    "check --key, --dialect and the two clocks",
+                    call->key_id);
+}
+
+static rfl_step check(const rfl_reader_call *call, const rfl_apdu *apdu, const rfl_bits *response)
+{
+    unsigned status = rfl_apdu_status(response, apdu->le);
+    if (status != RFL_SW_OK)
+        return rfl_fail(call->error, RFL_STEP_FAILED,
+                        "authentication failed: the tag's status is %04Xh; check %s", status,
+                        status == RFL_SW_NO_KEY ? "--key-id" : "--dialect");
+    if (!apdu->lc)
+        return check_password(call, response);
+    uint8_t expected[RFL_APDU_VALUE_SIZE];
+    rfl_apdu_respond(call->key->octets, apdu->data, expected);
+    return rfl_secret_equal(expected, response->octets, sizeof expected)
+               ? RFL_STEP_DONE
+               : rfl_suite_wrong_key(call);
+}
+
+rfl_step rfl_apdu_authenticate(const rfl_reader_call *call)
+{
+    rfl_apdu *apdu = &((rfl_apdu_state *)call->state)->apdu;
+    if (call->dialect == RFL_APDU_EPC)
+        return check_password(call, call->with_epc);
+    if (call->announced) {
+        rfl_apdu_parse(&call->announced->data, true, apdu);
+        return check(call, apdu, call->with_epc);
+    }
+    if (call->step == 0)
+        return send_apdu(call, apdu);
+    return call->step == 1 ? fetch_response(call) : check(call, apdu, &call->reply->data);
+}

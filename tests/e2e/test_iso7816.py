@@ -1,0 +1,63 @@
+"""ISO/IEC 7816-4 over Gen2, against Bailey and Juels's tables."""
+from harness import AES_KEY, EPC, FAST, Case, binary, main
+
+CHALLENGE = bytes.fromhex("0123456789ABCDEF")
+
+
+class Iso7816(Case):
+    def session(self, options, status=0, says=""):
+        return self.rfidlink(f"session --suite iso7816 {options} {FAST}", status, says)
+
+    def aes(self, block):
+        return self.openssl(f"enc -aes-128-ecb -nopad -K {AES_KEY}", block)[:8].hex().upper()
+
+    def test_frame_sizes(self):
+        """docs/iso7816.md sets these beside the paper's."""
+        for dialect, explicit, implicit, fetch in [("block-write", 170, 106, 58), ("compressed", 154, 74, 58),
+                                                   ("new", 123, 51, 40), ("custom", 131, 59, 48)]:
+            for way, size in [("challenge", explicit), ("time", implicit)]:
+                frames = self.session(f"--dialect {dialect} --via {way}").frames[-4:]
+                self.assertEqual([len(frame["bits"]) for frame in frames], [size, 33, fetch, 113])
+
+    def through_mailbox(self, apdu):
+        run = self.rfidlink(f"session --radio sim:tag_suite=iso7816,tag_dialect=block-write {FAST} "
+                            + (f"--block-write user:0:{apdu}" if apdu else "") + " --read user:0:5")
+        return run.of("data")[0]["words"]
+
+    def test_table_3_gets_table_4(self):
+        self.assertEqual(self.through_mailbox(f"0088000008{CHALLENGE.hex()}08"), self.aes(bytes(8) + CHALLENGE) + "9000")
+        password = self.aes(b"\1" + bytes(7) + (10 ** 9).to_bytes(8, "big"))
+        self.assertEqual(self.through_mailbox("008800000400"), password[:8] + "9000" + "0000" * 2)
+
+    def test_refusals(self):
+        for apdu, status in [("", "6985"), ("808800000800", "6E00"), ("00A400000800", "6D00"), ("008801000800", "6A86"),
+                             ("008800090800", "6A88"), ("0088", "6700"), ("0088000008AABB08", "6700"),
+                             ("008800000A" + "11" * 10 + "08", "6700"), ("008800001000", "6700")]:
+            self.assertEqual(self.through_mailbox(apdu), status + "0000" * 4, apdu)
+
+    def test_a_used_password_is_refused(self):
+        self.session("--via time --auth tag --auth tag", 1, "has been used")
+        self.rfidlink(f"keys add --suite iso7816 --tag {EPC} --key {AES_KEY}")
+        self.assertEqual(self.session("--dialect epc --keys default.db").of("tag")[0]["epc"], EPC)
+        for options in ["--dialect epc", "--via time"]:
+            self.assertEqual(self.session(f"{options} --keys default.db", 1, "has been used").verdicts, [False])
+        self.rfidlink("session --suite iso7816 --via time --keys default.db")  # with no seed, the time is now
+
+    def test_a_plain_reader_sees_the_password_as_part_of_the_epc(self):
+        run = self.rfidlink(f"inventory --radio sim:tag_suite=iso7816,tag_dialect=epc {FAST}")
+        self.assertEqual(run.of("tag")[0]["epc"], EPC + self.aes(b"\1" + bytes(7) + (10 ** 9).to_bytes(8, "big")))
+
+    def test_a_group_shares_one_challenge(self):
+        run = self.session("--via group --radio sim:tags=5 --all")
+        self.assertEqual(len({e["challenge"] for e in run.of("command", "QuerySecure")}), 1)
+        self.assertEqual((run.verdicts, run.of("command", "APDU")), ([True] * 5, []))
+
+    def test_the_8_bit_codes_exclude_block_permalock(self):
+        self.session("--read-permalock 1")
+        self.session("--dialect new --read-permalock 1", 1, "no reply to BlockPermalock")
+        run = self.session(f"--raw {binary([0xCA])}:handle:crc")
+        self.assertEqual([e["reason"] for e in run.of("note")], ["no_reply"])
+
+
+if __name__ == "__main__":
+    main()
