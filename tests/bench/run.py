@@ -217,7 +217,8 @@ def suites():
         lines = output(BUILD / "rfidlink", *f"session --suite {options} --seed 1 --json".split()).splitlines()
         frames = [event for event in map(json.loads, lines) if "bits" in event]
         bits = [sum(len(f["bits"]) for f in frames if f["event"] == kind) for kind in ["command", "reply"]]
-        return [f"`{options}`", len(frames), *bits, f"{1e3 * (frames[-1]['t'] + frames[-1]['duration'] - frames[0]['t']):.1f}"]
+        return [f"`{options}`", *map(str, [len(frames), *bits]),
+                f"{1e3 * (frames[-1]['t'] + frames[-1]['duration'] - frames[0]['t']):.1f}"]
     table(["`--suite`", "Frames", "Reader's bits", "Tag's bits", "ms"],
           map(row, ["xor", "aes-ofb", "aes-ofb --via immed", "ecdsa-ecdh", "aes128", "iso7816", "iso7816 --via group",
                     "iso7816 --dialect epc"]))

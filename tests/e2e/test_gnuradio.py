@@ -124,6 +124,11 @@ class Blocks(Case):
         envelope = numpy.abs(sink.data())
         self.assertLess(envelope[query + 12], 0.2 * envelope[query - 100])  # the delimiter
 
+    def test_every_suite_runs_through_the_blocks(self):
+        for suite in ["aes-ofb", "ecdsa-ecdh", "aes128", "iso7816"]:
+            events, _ = flow(rfidlink.simulated_link(RATE, f"--suite {suite} --seed 1"))
+            self.assertEqual(events.run.verdicts, [True], suite)
+
     def test_a_wrong_key_ends_in_a_note(self):
         events, _ = flow(rfidlink.simulated_link(RATE, SESSION, f"tag_key={KEY}"))
         self.assertEqual([event["ok"] for event in events.run.of("auth")], [False])

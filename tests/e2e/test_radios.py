@@ -53,6 +53,14 @@ class Radios(Case):
                 self.assertEqual(self.read_json("tag.json")["suites"][0]["keys"][0]["key"], NEW_KEY)
                 self.rfidlink(f"replay run --key {KEY}")
 
+    def test_every_suite_between_two_processes(self):
+        for suite in ["aes-ofb", "ecdsa-ecdh", "aes128", "iso7816"]:
+            tag = self.start_tag(SOAPY, f"--suite {suite} --slack 5 --seed 2", "latency_us=1000")
+            run = self.rfidlink(f"session --radio {SOAPY},{self.air},latency_us=1000 {FREQ} --slack 5 "
+                                f"--suite {suite} --json --seed 1")
+            self.assertEqual(run.verdicts, [True], suite)
+            self.assertEqual([f["bits"] for f in self.stop(tag).frames], [f["bits"] for f in run.frames])
+
     def test_a_tag_with_no_slack_says_how_late_it_is(self):
         tag = self.start_tag(SOAPY, "")
         self.rfidlink(f"session --radio {SOAPY},{self.air} {FREQ} --wait 0", 1)
