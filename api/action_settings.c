@@ -28,7 +28,7 @@ static rfl_status add_command(rfl_settings *settings, const char *what, rfl_comm
     return RFL_OK;
 }
 
-static rfl_status confirm(const rfl_settings *settings, const char *what, rfl_error *error)
+rfl_status rfl_settings_confirm(const rfl_settings *settings, const char *what, rfl_error *error)
 {
     if (rfl_settings_get(settings, "irreversible"))
         return RFL_OK;
@@ -163,7 +163,7 @@ RFL_SETTER(add_delete_key)
     rfl_key_change *change;
     RFL_TRY(add_key_change(settings, what, value, &change, error));
     change->kind = RFL_DELETE_KEY;
-    return confirm(settings, what, error);
+    return rfl_settings_confirm(settings, what, error);
 }
 
 RFL_SETTER(add_lock_key)
@@ -177,7 +177,8 @@ RFL_SETTER(add_lock_key)
     change->kind = RFL_LOCK_KEY;
     change->locked = state & 2;
     change->for_good = state & 1;
-    return change->for_good ? confirm(settings, "a permanent --lock-key", error) : RFL_OK;
+    return change->for_good ? rfl_settings_confirm(settings, "a permanent --lock-key", error)
+                            : RFL_OK;
 }
 
 RFL_SETTER(add_access)
@@ -190,7 +191,7 @@ RFL_SETTER(add_access)
 RFL_SETTER(add_kill)
 {
     rfl_action *action;
-    RFL_TRY(confirm(settings, what, error));
+    RFL_TRY(rfl_settings_confirm(settings, what, error));
     RFL_TRY(add_action(settings, what, RFL_DO_KILL, RFL_KILL, &action, error));
     return strcmp(value, "auth") == 0
                ? RFL_OK
@@ -217,7 +218,7 @@ RFL_SETTER(add_lock)
     RFL_TRY(add_command(settings, what, RFL_LOCK, &lock, error));
     RFL_TRY(rfl_parse_pairs(value, set_lock_bits, &lock->value[RFL_PAYLOAD], error));
     return lock->value[RFL_PAYLOAD] & PERMALOCK_BITS
-               ? confirm(settings, "a permanent --lock", error)
+               ? rfl_settings_confirm(settings, "a permanent --lock", error)
                : RFL_OK;
 }
 
@@ -238,7 +239,7 @@ static rfl_status set_block_bit(void *context, const char *name, const char *val
 RFL_SETTER(add_permalock)
 {
     rfl_command *lock;
-    RFL_TRY(confirm(settings, what, error));
+    RFL_TRY(rfl_settings_confirm(settings, what, error));
     RFL_TRY(add_command(settings, what, RFL_BLOCK_PERMALOCK, &lock, error));
     RFL_TRY(rfl_parse_pairs(value, set_block_bit, &lock->data, error));
     lock->value[RFL_ACTION] = 1;
@@ -385,6 +386,14 @@ rfl_status rfl_settings_arrange_actions(rfl_settings *settings, rfl_error *error
          action++) {
         method = action->kind == RFL_DO_AUTH ? action->method : method;
         bool needs_channel = plan->suite->reader.has_channel && method != RFL_AUTH_MUTUAL;
+        if (action->kind != RFL_DO_RAW && plan->suite->tag.claims &&
+            action->command.value[RFL_BANK] &&
+            rfl_type_of(&action->command) != RFL_BLOCK_PERMALOCK &&
+            plan->suite->tag.claims(plan->dialect, &action->command))
+            return rfl_fail(error, RFL_BAD_INPUT,
+                            "--%s names the place where this dialect exchanges its messages; begin "
+                            "at another word",
+                            action->name);
         bool on_keys = action->kind == RFL_DO_NEW_KEY || action->kind == RFL_DO_MANAGE_KEY;
         if (on_keys && (method == RFL_AUTH_TAG || needs_channel))
             return rfl_fail(error, RFL_BAD_INPUT, "--%s needs --auth mutual before it",

@@ -6,8 +6,6 @@
 
 #include <string.h>
 
-#define CHOICES(...) ((const char *const[]){__VA_ARGS__, NULL})
-
 RFL_SETTER(set_rate)
 {
     return rfl_parse_real(what, value, 1e5, 2.5e8, &settings->link.rate_hz, error);
@@ -221,16 +219,15 @@ RFL_SETTER(set_framing)
     return RFL_OK;
 }
 
-RFL_SETTER(set_air)
+RFL_SETTER(refuse_unselect)
 {
-    unsigned index;
-    return rfl_parse_choice(what, value, CHOICES("gen2"), &index, error);
+    return rfl_fail(error, RFL_BAD_INPUT, "%s is for --air type-b", what);
 }
 
 /* clang-format off */
 const rfl_setting rfl_link_settings[] = {
     {"rate", "HZ", RFL_FOR_RATE, set_rate, "samples a second (2e6 on a radio)"},
-    {"air", "gen2", RFL_FOR_RATE, set_air, "the air interface"},
+    {"air", "gen2|type-b", RFL_FOR_RATE, NULL, "the air interface (the suite's, or gen2)"},
     {"tari", "US", RFL_FOR_LINK, set_tari, "the reader's data-0, 6.25 to 25 us (25)"},
     {"blf", "KHZ", RFL_FOR_LINK, set_blf, "the tag's subcarrier, 40 to 640 kHz (40)"},
     {"encoding", "fm0|m2|m4|m8", RFL_FOR_LINK, set_encoding, "the tag's line code (fm0)"},
@@ -246,6 +243,7 @@ const rfl_setting rfl_link_settings[] = {
     {"session", "0..3", RFL_FOR_INVENTORY, set_session, "whose inventoried flag to use (0)"},
     {"target", "a|b|ab", RFL_FOR_INVENTORY, set_target, "which flag answers; ab takes turns by round"},
     {"select", SELECT_FORM, RFL_FOR_INVENTORY, add_select, "a Select before each round (action 0, target sl)"},
+    {"unselect", "ADDRESS:HEX[:eq|ne|gt|lt]", RFL_FOR_INVENTORY, refuse_unselect, "Type B: leave these tags out; --select has this form there"},
     {"truncate", NULL, RFL_FOR_INVENTORY, set_truncate, "tags leave out the bits that the last --select matched"},
     {"sel", "all|sl|not-sl", RFL_FOR_INVENTORY, set_sel, "which tags a Query is for (sl after a --select of it)"},
     {"challenge", "CSI:HEX[:immed]", RFL_FOR_INVENTORY, add_challenge, "a Challenge with this message before each round"},

@@ -5,10 +5,9 @@
 #include "base/event_json.h"
 
 #include "base/parse.h"
-#include "link/gen2/listener.h"
 #include "link/gen2/modems.h"
-#include "link/gen2/reader.h"
-#include "link/gen2/tag.h"
+#include "link/interfaces.h"
+#include "link/tag.h"
 #include "radio/sample_format.h"
 #include "radio/sim.h"
 #include "radio/stream.h"
@@ -124,12 +123,20 @@ static rfl_status make_reader(rfidlink *link, double loop_delay, rfl_event_sink 
                             plan->suite->name);
         RFL_TRY(rfl_suite_demo_key(plan->suite, RFL_DEMO_READER, &plan->key, error));
     }
+    if (plan->interface == RFL_TYPE_B && plan->suite && !keys) {
+        if (!radio)
+            return rfl_fail(error, RFL_BAD_INPUT,
+                            "%s renews its secrets each time, so it needs --keys",
+                            plan->suite->name);
+        RFL_TRY(rfl_list_made_up_tags(plan->suite, &plan->key, &link->db, error));
+        plan->keyring = (rfl_keyring){rfl_key_db_serve, link->db};
+    }
     if (radio)
         RFL_TRY(open_sim(link, radio, error));
     rfl_reader_config config = {settings->link, plan,
                                 radio ? (double)link->sim->exact_lead : loop_delay,
                                 settings->no_early_start, sink};
-    return rfl_gen2_reader_create(&config, &link->engine);
+    return rfl_reader_create(&config, &link->engine);
 }
 
 static rfl_status make_tag(rfidlink *link, double loop_delay, rfl_event_sink sink, rfl_error *error)
@@ -141,7 +148,8 @@ static rfl_status make_tag(rfidlink *link, double loop_delay, rfl_event_sink sin
                  : rfl_tag_from_recipe(&link->spec.recipe, &tag.memory, error));
     if (path)
         tag.memory = link->spec.files.tags[0];
-    rfl_field_config config = {.rate_hz = settings->link.rate_hz,
+    rfl_field_config config = {.interface = settings->plan.interface,
+                               .rate_hz = settings->link.rate_hz,
                                .count = 1,
                                .tags = &tag,
                                .seed = settings->plan.seed,
@@ -150,7 +158,7 @@ static rfl_status make_tag(rfidlink *link, double loop_delay, rfl_event_sink sin
                                .hears_itself = true,
                                .saver = rfl_tag_files_saver(&link->spec.files),
                                .sink = sink};
-    return rfl_gen2_tag_create(&config, settings->plan.duration_s, &link->engine);
+    return rfl_tag_create(&config, settings->plan.duration_s, &link->engine);
 }
 
 static rfl_status make_engine(rfidlink *link, rfl_error *error)
@@ -170,19 +178,20 @@ static rfl_status make_engine(rfidlink *link, rfl_error *error)
         RFL_TRY(rfl_parse_real("--loop-delay", delay, 0, 1e6, &delay_us, error));
     if (length)
         RFL_TRY(rfl_parse_unsigned("--bits", length, 1, RFL_BITS_MAX, &bits, error));
-    rfl_sim_spec_init(&link->spec,
-                      &(rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key});
+    rfl_sim_spec_init(&link->spec, &(rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id,
+                                                     plan->key, plan->interface});
     if (link->kind >= FIRST_MODEM)
         return rfl_modem_create((rfl_modem)(link->kind - FIRST_MODEM), &settings->link, bits, sink,
                                 &link->engine);
     if (link->kind != DECODE)
         return (link->kind == TAG ? make_tag : make_reader)(
             link, rfl_link_samples(&settings->link, delay_us), sink, error);
-    rfl_listener_config config = {.rate_hz = settings->link.rate_hz,
+    rfl_listener_config config = {.interface = plan->interface,
+                                  .rate_hz = settings->link.rate_hz,
                                   .duration_s = plan->duration_s,
                                   .observer = {.suites = rfl_all_suites(), .key = plan->key},
                                   .sink = sink};
-    return rfl_gen2_listener_create(&config, &link->engine);
+    return rfl_listener_create(&config, &link->engine);
 }
 
 rfl_status rfidlink_create(const char *kind, const char *options, rfidlink_handler *handler,

@@ -1,4 +1,4 @@
-/* What the two tables of settings share. */
+/* What the tables of settings share. */
 #ifndef RFL_API_SETTER_H
 #define RFL_API_SETTER_H
 
@@ -9,6 +9,8 @@
 #define RFL_SETTER(name)                                                                           \
     static rfl_status name(rfl_settings *settings RFL_UNUSED, const char *what RFL_UNUSED,         \
                            const char *value RFL_UNUSED, rfl_error *error RFL_UNUSED)
+
+#define CHOICES(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 /* A value of the form A:B:C, cut at its colons. Parts that are absent are NULL. */
 typedef struct rfl_parts {

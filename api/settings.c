@@ -93,7 +93,15 @@ rfl_status rfl_settings_read_key(const rfl_settings *settings, const char *what,
     return status;
 }
 
-/* A key or a suite's option with no suite named means the first, which is XOR. */
+static const rfl_suite *first_suite_of(rfl_interface interface)
+{
+    const rfl_suite *const *suite = rfl_all_suites().suite;
+    while (rfl_suite_interface(*suite) != interface)
+        suite++;
+    return *suite;
+}
+
+/* A key or a suite's option with no suite named means the first, which for Gen2 is XOR. */
 static rfl_status choose_suite(rfl_settings *settings, rfl_purpose purpose, rfl_error *error)
 {
     static const char *const hints[] = {"key",     "key-file", "keys",    "key-id",      "auth",
@@ -102,9 +110,16 @@ static rfl_status choose_suite(rfl_settings *settings, rfl_purpose purpose, rfl_
     const char *name = rfl_settings_get(settings, "suite");
     if (name)
         RFL_TRY(rfl_suite_parse("--suite", name, &plan->suite, error));
+    plan->interface = plan->suite ? rfl_suite_interface(plan->suite) : RFL_GEN2;
+    if (rfl_settings_get(settings, "air"))
+        RFL_TRY(rfl_parse_choice("--air", rfl_settings_get(settings, "air"), rfl_interface_names,
+                                 &plan->interface, error));
     for (size_t i = 0; !plan->suite && purpose != RFL_TO_LISTEN && i < RFL_COUNT(hints); i++)
         if (rfl_settings_get(settings, hints[i]))
-            plan->suite = rfl_all_suites().suite[0];
+            plan->suite = first_suite_of(plan->interface);
+    if (plan->suite && rfl_suite_interface(plan->suite) != plan->interface)
+        return rfl_fail(error, RFL_BAD_INPUT, "the %s suite is for --air %s", plan->suite->name,
+                        rfl_interface_names[rfl_suite_interface(plan->suite)]);
     plan->framing = plan->suite ? plan->suite->framing : RFL_FRAMING_GEN2V2;
     return RFL_OK;
 }
@@ -124,11 +139,14 @@ rfl_status rfl_settings_resolve(rfl_settings *settings, rfl_purpose purpose, rfl
             const rfl_setting *setting = settings->given[i].setting;
             char what[64];
             snprintf(what, sizeof what, "--%s", setting->name);
+            const char *value = settings->given[i].value;
             if (setting->apply && (setting->group == RFL_FOR_SESSION) == actions)
-                RFL_TRY(setting->apply(settings, what, settings->given[i].value, error));
+                RFL_TRY(plan->interface == RFL_TYPE_B
+                            ? rfl_settings_apply_for_type_b(settings, setting, what, value, error)
+                            : setting->apply(settings, what, value, error));
         }
     }
-    if (purpose == RFL_TO_VISIT)
+    if (purpose == RFL_TO_VISIT && plan->interface == RFL_GEN2)
         RFL_TRY(rfl_settings_arrange_actions(settings, error));
     return purpose <= RFL_TO_VISIT ? rfl_link_resolve(&settings->link, error) : RFL_OK;
 }

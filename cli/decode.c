@@ -30,7 +30,7 @@ static rfl_status decode_file(const cli_arguments *arguments, cli_output *output
         rfl_emit_note(&config.sink, 0, "slack",
                       "the timing is not standard: T1 and T2 were stretched");
     rfl_engine *engine = NULL;
-    rfl_status status = rfl_gen2_listener_create(&config, &engine);
+    rfl_status status = rfl_listener_create(&config, &engine);
     if (status == RFL_OK)
         status = cli_play_capture(capture, engine, &output->progress, error);
     rfl_engine_destroy(engine);
@@ -45,7 +45,7 @@ static rfl_status decode_radio(cli_rig *rig, cli_output *output, rfl_error *erro
     rfl_listener_config config =
         cli_listener_config(rig->arguments, rig->radio->rate_hz, rig->sink);
     rfl_engine *engine;
-    RFL_TRY(rfl_gen2_listener_create(&config, &engine));
+    RFL_TRY(rfl_listener_create(&config, &engine));
     return cli_rig_run(rig, engine, error);
 }
 

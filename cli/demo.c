@@ -7,7 +7,7 @@
 #include <string.h>
 
 /* What a suite must be able to do for a chapter to be told. */
-enum { ANY, OPENS_TAG = 1, CHANGES_KEY = 2 };
+enum { GEN2 = 1, TYPE_B = 2, OPENS_TAG = 4, CHANGES_KEY = 8 };
 
 /* Each opens at the next command of its name: the inner one's, if it is wrapped. With no name, that
  * is the first in which the suite sees a method. */
@@ -15,23 +15,30 @@ static const struct {
     unsigned needs;
     const char *command, *title, *text;
 } chapters[] = {
-    {ANY, "Query", "Inventory",
+    {GEN2, "Query", "Inventory",
      "The reader asks who is there. The tag answers with a random number, hears it echoed, and\n"
      "sends its EPC. Req_RN then fetches the handle that addresses it from here on."},
     {OPENS_TAG, "Read", "A read without the key",
      "This tag's user memory is closed, so it refuses."},
-    {ANY, NULL, "Authentication", NULL},
+    {GEN2, NULL, "Authentication", NULL},
     {OPENS_TAG, "BlockWrite", "A write",
      "The tag now trusts the reader. Where a suite wraps a command, what is in braces is what the\n"
      "two ends see."},
     {OPENS_TAG, "Read", "Reading it back", "The read that was refused above now succeeds."},
     {CHANGES_KEY, "KeyUpdate", "A new key", "The reader replaces the key that it has just used."},
     {CHANGES_KEY, "Authenticate", "Authentication with the new key",
-     "This proves that the tag has stored it."}};
+     "This proves that the tag has stored it."},
+    {TYPE_B, "INITIALIZE", "Arbitration",
+     "The reader selects every tag. This one answers with a random number in place of its ID."},
+    {TYPE_B, "ACK", "Authentication", NULL},
+    {TYPE_B, "WRITE", "A write, and reading it back",
+     "Where these commands would have the ID, they have numbers from the exchange above."}};
 
 static unsigned abilities_of(const rfl_suite *suite)
 {
-    return (suite->methods >> RFL_AUTH_MUTUAL & 1 ? OPENS_TAG : 0) |
+    if (suite->type_b)
+        return TYPE_B;
+    return GEN2 | (suite->methods >> RFL_AUTH_MUTUAL & 1 ? OPENS_TAG : 0) |
            (suite->reader.change_key ? CHANGES_KEY : 0);
 }
 
@@ -52,7 +59,7 @@ static void narrate(cli_output *output, const rfl_event *event)
             continue;
         if (!opens(chapters[i].command, event))
             return;
-        if (i == 0)
+        if (!output->chapter)
             puts("A reader and a tag, which meet only through IQ samples. R>T is the reader "
                  "talking and\n"
                  "T>R the tag, with the level and phase at which its reply was heard.");
@@ -66,6 +73,10 @@ static void narrate(cli_output *output, const rfl_event *event)
 static rfl_status plan_demo(rfl_settings *settings, const rfl_suite *suite, rfl_error *error)
 {
     RFL_TRY(rfl_settings_set(settings, "suite", suite->name, error));
+    if (abilities_of(suite) & TYPE_B) {
+        RFL_TRY(rfl_settings_set(settings, "write", "18:CA", error));
+        return rfl_settings_set(settings, "read", "18:1", error);
+    }
     if (!(abilities_of(suite) & OPENS_TAG))
         return RFL_OK;
     RFL_TRY(rfl_settings_set(settings, "try-read", "user:0:2", error));
@@ -80,7 +91,8 @@ static void conclude(const rfl_suite *suite, const char *report)
 {
     putchar('\n');
     cli_print_column(suite->caution, 0, 0);
-    printf("\nTo see the waveform and every bit, open %s\n", report);
+    if (report)
+        printf("\nTo see the waveform and every bit, open %s\n", report);
     puts("Next, try \"rfidlink session --help\" and \"rfidlink decode --help\".");
 }
 
@@ -112,8 +124,12 @@ static rfl_status run(cli_arguments *arguments, rfl_error *error)
     RFL_TRY(plan_demo(arguments->settings, suite, error));
     RFL_TRY(rfl_settings_resolve(arguments->settings, RFL_TO_VISIT, error));
     bool narrated = !cli_option(arguments, "json");
-    if (!narrated && !cli_option(arguments, "output"))
-        return cli_run_reader(arguments, RFL_TO_VISIT, (cli_extras){0}, error);
+    if ((!narrated || suite->type_b) && !cli_option(arguments, "output")) {
+        RFL_TRY(cli_run_reader(arguments, RFL_TO_VISIT, (cli_extras){.narrate = narrate}, error));
+        if (narrated)
+            conclude(suite, NULL);
+        return RFL_OK;
+    }
 
     rfl_listener_config config =
         cli_listener_config(arguments, arguments->settings->link.rate_hz, (rfl_event_sink){0});

@@ -94,14 +94,20 @@ static rfl_status import(const cli_arguments *arguments, rfl_key_db *db, rfl_err
     return RFL_OK;
 }
 
+static bool is_same_file(const char *a, const char *b)
+{
+    char real[2][PATH_MAX];
+    return a && b && realpath(a, real[0]) && realpath(b, real[1]) && strcmp(real[0], real[1]) == 0;
+}
+
 static rfl_status export(const cli_arguments *arguments, rfl_key_db *db, rfl_error *error)
 {
     const char *path = arguments->operands[1];
     if (strcmp(path, "-") == 0)
         return rfl_key_csv_export(db, stdout, error);
-    char db_path[PATH_MAX], real[2][PATH_MAX];
+    char db_path[PATH_MAX];
     cli_database_path(arguments, db_path, sizeof db_path);
-    if (realpath(path, real[0]) && realpath(db_path, real[1]) && strcmp(real[0], real[1]) == 0)
+    if (is_same_file(path, db_path))
         return rfl_fail(error, RFL_BAD_INPUT, "%s is the key database itself", path);
     FILE *file;
     RFL_TRY(rfl_file_create(path, cli_option(arguments, "force"), true, &file, error));
@@ -127,6 +133,8 @@ static rfl_status make_credentials(const cli_arguments *arguments, rfl_holder ho
                                    rfl_error *error)
 {
     const char *path = arguments->operands[1], *base = basename(path);
+    if (is_same_file(path, cli_option(arguments, "ca")))
+        return rfl_fail(error, RFL_BAD_INPUT, "%s is the CA itself", path);
     char name[65];
     snprintf(name, sizeof name, "%.*s", (int)strcspn(base, "."), base);
     rfl_key authority, key;

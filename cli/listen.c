@@ -8,7 +8,8 @@ rfl_listener_config cli_listener_config(const cli_arguments *arguments, double r
                                         rfl_event_sink sink)
 {
     const rfl_plan *plan = &arguments->settings->plan;
-    return (rfl_listener_config){.rate_hz = rate_hz,
+    return (rfl_listener_config){.interface = plan->interface,
+                                 .rate_hz = rate_hz,
                                  .duration_s = plan->duration_s,
                                  .observer = {.suites = rfl_all_suites(),
                                               .key = plan->key,

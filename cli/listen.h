@@ -3,7 +3,7 @@
 #define RFL_CLI_LISTEN_H
 
 #include "cli/output.h"
-#include "link/gen2/listener.h"
+#include "link/interfaces.h"
 
 /* The listener that the resolved settings describe, knowing every suite. */
 rfl_listener_config cli_listener_config(const cli_arguments *arguments, double rate_hz,

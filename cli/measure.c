@@ -59,6 +59,10 @@ static rfl_status run(cli_arguments *arguments, rfl_error *error)
     RFL_TRY(cli_open_capture(arguments, &capture, error));
     rfl_listener_config config =
         cli_listener_config(arguments, rfl_capture_info_of(capture)->rate_hz, (rfl_event_sink){0});
+    if (config.interface != RFL_GEN2) {
+        rfl_capture_close(capture);
+        return rfl_fail(error, RFL_BAD_INPUT, "measure knows only Gen2's limits");
+    }
     rfl_conformance *conformance = rfl_conformance_create();
     rfl_engine *probe = NULL;
     cli_progress progress = cli_progress_make();

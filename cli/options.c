@@ -163,7 +163,13 @@ rfl_status cli_open_capture(const cli_arguments *arguments, rfl_capture **captur
     RFL_TRY(cli_number(arguments, "rate", RFL_RATE_MIN_HZ, RFL_RATE_MAX_HZ, &hints.rate_hz, error));
     RFL_TRY(cli_number(arguments, "channel", 0, 255, &channel, error));
     hints.channel = (unsigned)channel;
-    return rfl_capture_open(arguments->operands[0], &hints, capture, error);
+    RFL_TRY(rfl_capture_open(arguments->operands[0], &hints, capture, error));
+    json_t *global = json_object_get(rfl_capture_info_of(*capture)->meta, "global");
+    const char *interface = json_string_value(json_object_get(global, "rfidlink:interface"));
+    if (interface && !cli_option(arguments, "air"))
+        rfl_parse_choice("", interface, rfl_interface_names, &arguments->settings->plan.interface,
+                         NULL);
+    return RFL_OK;
 }
 
 void cli_database_path(const cli_arguments *arguments, char *path, size_t size)

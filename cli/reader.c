@@ -2,7 +2,7 @@
 
 #include "cli/rig.h"
 #include "link/gen2/deadline.h"
-#include "link/gen2/reader.h"
+#include "link/interfaces.h"
 #include "store/auth_server.h"
 #include "store/key_db.h"
 #include "suite/suites.h"
@@ -31,6 +31,24 @@ static bool changes_epc(const rfl_plan *plan)
     return false;
 }
 
+/* Each authentication renews the secrets, so they must have a home. */
+static rfl_status find_secrets(const cli_arguments *arguments, const char *path, rfl_key_db **db,
+                               rfl_error *error)
+{
+    rfl_plan *plan = &arguments->settings->plan;
+    if (!has_made_up_tags(arguments) || cli_option(arguments, "keys"))
+        return plan->key.size
+                   ? rfl_fail(
+                         error, RFL_BAD_INPUT,
+                         "%s renews its secrets each time; store them with \"rfidlink keys add\", "
+                         "and leave out --key",
+                         plan->suite->name)
+                   : rfl_key_db_open(path, false, db, error);
+    if (!plan->key.size)
+        RFL_TRY(rfl_suite_demo_key(plan->suite, RFL_DEMO_READER, &plan->key, error));
+    return rfl_list_made_up_tags(plan->suite, &plan->key, db, error);
+}
+
 /* The key comes from --key, or else from the database, or else in simulation is the demo key. */
 static rfl_status find_keys(const cli_arguments *arguments, rfl_key_db **db, rfl_error *error)
 {
@@ -41,6 +59,8 @@ static rfl_status find_keys(const cli_arguments *arguments, rfl_key_db **db, rfl
         return rfl_plan_is_keyless(plan) && !plan->key.size
                    ? rfl_auth_server_check(cli_option(arguments, "server"), error)
                    : rfl_fail(error, RFL_BAD_INPUT, "--server goes with --via server, and no key");
+    if (plan->interface == RFL_TYPE_B)
+        return plan->suite ? find_secrets(arguments, path, db, error) : RFL_OK;
     bool in_use = !has_made_up_tags(arguments) && access(path, F_OK) == 0;
     if (!plan->suite)
         return in_use && changes_epc(plan) ? rfl_key_db_open(path, false, db, error) : RFL_OK;
@@ -64,7 +84,7 @@ static void warn_of_latency(const cli_rig *rig)
     const rfl_settings *settings = rig->arguments->settings;
     double delay_us = 1e6 * cli_rig_loop_delay(rig) / settings->link.rate_hz;
     double limit_us = rfl_latency_limit_us(&settings->link, !settings->no_early_start);
-    if (delay_us > limit_us)
+    if (delay_us > limit_us && settings->plan.interface == RFL_GEN2)
         rfl_emit_note(
             &rig->sink, 0, "latency",
             "the loop takes %.0f us, and this link allows %.0f us; run \"rfidlink doctor\"",
@@ -84,7 +104,7 @@ static rfl_status run_on_rig(cli_rig *rig, cli_output *output, rfl_key_db *db, r
     rfl_reader_config config = {settings->link, &settings->plan, cli_rig_loop_delay(rig),
                                 settings->no_early_start, rig->sink};
     rfl_engine *engine;
-    RFL_TRY(rfl_gen2_reader_create(&config, &engine));
+    RFL_TRY(rfl_reader_create(&config, &engine));
     return cli_rig_run(rig, engine, error);
 }
 

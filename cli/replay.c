@@ -4,7 +4,7 @@
 
 #include "base/secret.h"
 #include "cli/frames.h"
-#include "link/gen2/reader.h"
+#include "link/interfaces.h"
 #include "radio/sim.h"
 #include "suite/suites.h"
 
@@ -18,6 +18,7 @@ typedef struct replay {
     json_t *meta, *global;
     double rate_hz;
     rfl_settings *settings;
+    rfl_key_db *db;
     cli_frames recorded, annotated, of_reader, of_tags;
     size_t new_key_count; /* seen on the air, as ID:HEX */
     char new_keys[NEW_KEYS_MAX][160];
@@ -123,6 +124,8 @@ static rfl_status listen_first(replay *r, rfl_error *error)
                         "%s was recorded without --seed, so its nonces cannot be repeated; "
                         "\"rfidlink decode\" lists it",
                         r->arguments->operands[0]);
+    if (recorded_setting(r, "air"))
+        RFL_TRY(rfl_settings_set(r->arguments->settings, "air", recorded_setting(r, "air"), error));
     if (suite)
         RFL_TRY(rfl_settings_set(r->arguments->settings, "suite", suite, error));
     RFL_TRY(rfl_settings_resolve(r->arguments->settings, RFL_TO_LISTEN, error));
@@ -132,7 +135,7 @@ static rfl_status listen_first(replay *r, rfl_error *error)
         cli_listener_config(r->arguments, r->rate_hz, (rfl_event_sink){take_recorded, r});
     config.observer.show_secrets = true;
     rfl_engine *engine;
-    RFL_TRY(rfl_gen2_listener_create(&config, &engine));
+    RFL_TRY(rfl_listener_create(&config, &engine));
     return play(r, engine, error);
 }
 
@@ -201,10 +204,15 @@ static rfl_status run_reader(replay *r, rfl_error *error)
     double delay = json_number_value(json_object_get(r->global, "rfidlink:loop_delay"));
     if (!(delay >= 0 && delay < r->rate_hz))
         return rfl_fail(error, RFL_BAD_INPUT, "the recording's \"rfidlink:loop_delay\" is damaged");
+    rfl_plan *plan = &r->settings->plan;
+    if (plan->suite && plan->interface == RFL_TYPE_B) {
+        RFL_TRY(rfl_list_made_up_tags(plan->suite, &plan->key, &r->db, error));
+        plan->keyring = (rfl_keyring){rfl_key_db_serve, r->db};
+    }
     rfl_reader_config config = {r->settings->link, &r->settings->plan, delay,
                                 r->settings->no_early_start, cli_frames_sink(&r->of_reader)};
     rfl_engine *engine;
-    RFL_TRY(rfl_gen2_reader_create(&config, &engine));
+    RFL_TRY(rfl_reader_create(&config, &engine));
     return play(r, engine, error);
 }
 
@@ -267,8 +275,8 @@ static rfl_status run_tags(replay *r, rfl_error *error)
                              .sink = cli_frames_sink(&r->of_tags)};
     tags_engine tags = {.engine.ops = &ops};
     rfl_sim_spec spec;
-    rfl_sim_spec_init(&spec,
-                      &(rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key});
+    rfl_sim_spec_init(&spec, &(rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key,
+                                               plan->interface});
     rfl_status status = restore_air(r, &spec, error);
     if (status == RFL_OK && !r->tags_skipped)
         status = rfl_sim_spec_apply(&spec, &config, error);
@@ -330,6 +338,7 @@ static rfl_status run(cli_arguments *arguments, rfl_error *error)
     cli_frames_release(&r.of_reader);
     cli_frames_release(&r.of_tags);
     rfl_settings_destroy(r.settings);
+    rfl_key_db_close(r.db);
     json_decref(r.meta);
     rfl_wipe(r.new_keys, sizeof r.new_keys);
     return status;

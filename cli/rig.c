@@ -30,7 +30,7 @@ bool cli_radio_is_simulated(const cli_arguments *arguments)
 
 static rfl_tag_recipe reader_recipe(const rfl_plan *plan)
 {
-    return (rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key};
+    return (rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key, plan->interface};
 }
 
 static rfl_status read_frequency(const cli_arguments *arguments, double *hz, rfl_error *error)

@@ -42,14 +42,17 @@ json_t *cli_describe_run(const cli_rig *rig)
     bool standard = settings->link.slack_us == 0, simulated = rig->radio->virtual_time;
     const char *role = settings->plan.visit == RFL_VISIT_NONE ? "inventory" : "session";
     char description[200];
-    snprintf(description, sizeof description, "%s: what an ISO/IEC 18000-63 %s heard.%s",
-             simulated ? "Simulated" : "Over the air", roles[rig->role],
+    snprintf(description, sizeof description, "%s: what an ISO/IEC %s %s heard.%s",
+             simulated ? "Simulated" : "Over the air",
+             settings->plan.interface == RFL_GEN2 ? "18000-63" : "18000-6 Type B", roles[rig->role],
              standard ? "" : " The timing is not standard: T1 and T2 were stretched.");
     json_t *global =
         json_pack("{ss sb sb ss sf so}", "core:description", description, "rfidlink:simulated",
                   simulated, "rfidlink:standard_timing", standard, "rfidlink:role",
                   rig->role == CLI_READER ? role : roles[rig->role], "rfidlink:loop_delay",
                   cli_rig_loop_delay(rig), "rfidlink:settings", describe_settings(settings));
+    json_object_set_new(global, "rfidlink:interface",
+                        json_string(rfl_interface_names[settings->plan.interface]));
     if (rig->simulated)
         json_object_set_new(global, "rfidlink:air",
                             describe_air(cli_option(rig->arguments, "radio")));

@@ -5,7 +5,7 @@
 #include "base/file.h"
 #include "base/parse.h"
 #include "cli/rig.h"
-#include "link/gen2/reader.h"
+#include "link/interfaces.h"
 
 #include <string.h>
 
@@ -62,7 +62,7 @@ static rfl_status climb(cli_rig *rig, range levels, threshold *found, rfl_error 
                                     {note_read, found}};
         rfl_engine *reader;
         rig->radio->tx_level = full * (float)rfl_amplitude_from_db(level_db);
-        RFL_TRY(rfl_gen2_reader_create(&config, &reader));
+        RFL_TRY(rfl_reader_create(&config, &reader));
         rfl_status status = rfl_stream_run(&rig->stream, reader, true, (rfl_stream_host){0}, error);
         rfl_engine_destroy(reader);
         RFL_TRY(status);

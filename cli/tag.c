@@ -1,7 +1,7 @@
 #include "cli/rig.h"
 
 #include "base/secret.h"
-#include "link/gen2/tag.h"
+#include "link/tag.h"
 
 static rfl_status make_tag(const cli_arguments *arguments, rfl_tag_files *files, rfl_field_tag *tag,
                            rfl_error *error)
@@ -10,8 +10,8 @@ static rfl_status make_tag(const cli_arguments *arguments, rfl_tag_files *files,
     *tag = (rfl_field_tag){.swing = 1};
     if (!arguments->operand_count)
         return rfl_tag_from_recipe(
-            &(rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key}, &tag->memory,
-            error);
+            &(rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key, plan->interface},
+            &tag->memory, error);
     if (plan->suite)
         return rfl_fail(error, RFL_BAD_INPUT,
                         "a tag file has its own suites and keys; leave out "
@@ -27,7 +27,8 @@ static rfl_status run_on_rig(cli_rig *rig, cli_output *output, rfl_tag_files *fi
     const rfl_settings *settings = rig->arguments->settings;
     RFL_TRY(cli_rig_calibrate(rig, error));
     RFL_TRY(cli_rig_connect(rig, output, (rfl_keyring){0}, rfl_tag_files_saver(files), error));
-    rfl_field_config config = {.rate_hz = settings->link.rate_hz,
+    rfl_field_config config = {.interface = settings->plan.interface,
+                               .rate_hz = settings->link.rate_hz,
                                .count = 1,
                                .tags = tag,
                                .seed = settings->plan.seed,
@@ -37,7 +38,7 @@ static rfl_status run_on_rig(cli_rig *rig, cli_output *output, rfl_tag_files *fi
                                .saver = rig->saver,
                                .sink = rig->sink};
     rfl_engine *engine;
-    RFL_TRY(rfl_gen2_tag_create(&config, settings->plan.duration_s, &engine));
+    RFL_TRY(rfl_tag_create(&config, settings->plan.duration_s, &engine));
     return cli_rig_run(rig, engine, error);
 }
 

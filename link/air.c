@@ -114,6 +114,7 @@ static void number_tag(rfl_tag_memory *memory, uint32_t serial)
     size_t words = memory->pc >> RFL_PC_LENGTH_SHIFT;
     if (words)
         memory->epc[words - 1] = (uint16_t)serial;
+    memory->type_b[3] = (uint16_t)serial;
     if (memory->tid_words)
         memory->tid[memory->tid_words - 1] = (uint16_t)serial;
 }
@@ -157,7 +158,8 @@ rfl_status rfl_air_create(const rfl_air_config *config, rfl_air **created)
         air->ideal_receiver = config->ideal_receiver;
         air->leakage = (float)rfl_air_carrier_level(params);
         status =
-            rfl_tag_field_create(&(rfl_field_config){.rate_hz = config->rate_hz,
+            rfl_tag_field_create(&(rfl_field_config){.interface = config->interface,
+                                                     .rate_hz = config->rate_hz,
                                                      .count = count,
                                                      .tags = tags,
                                                      .seed = config->seed,

@@ -8,7 +8,7 @@
 #define RFL_LINK_AIR_H
 
 #include "link/channel.h"
-#include "link/gen2/field.h"
+#include "link/field.h"
 
 enum { RFL_AIR_TAGS_MAX = 10000 };
 
@@ -36,6 +36,7 @@ rfl_status rfl_air_set(rfl_air_params *params, const char *name, const char *val
                        const char *other_names, rfl_error *error);
 
 typedef struct rfl_air_config {
+    rfl_interface interface;
     rfl_air_params params;
     double rate_hz;
     double frequency_hz; /* 0 for the tags' resonance */

@@ -24,14 +24,15 @@ typedef enum { RFL_JOB_DONE, RFL_JOB_PENDING, RFL_JOB_FAILED } rfl_job_state;
 
 typedef struct rfl_key_request {
     enum {
-        RFL_KEY_FIND,    /* gives `key`, and `pending` if an update was never confirmed */
-        RFL_KEY_STAGE,   /* stores `pending` beside `key` */
-        RFL_KEY_UNSTAGE, /* the tag has refused `pending` */
-        RFL_KEY_SETTLE,  /* the tag has proved that it holds `key`; forgets the other */
-        RFL_KEY_FORGET,  /* the tag has deleted the key */
-        RFL_KEY_VERIFY,  /* fails unless the key made `evidence` */
-        RFL_KEY_SPEND,   /* fails unless `counter` is above the last one spent */
-        RFL_KEY_RENAME   /* copies every key of `tag` to `new_tag` */
+        RFL_KEY_FIND,     /* gives `key`, and `pending` if an update was never confirmed */
+        RFL_KEY_STAGE,    /* stores `pending` beside `key` */
+        RFL_KEY_UNSTAGE,  /* the tag has refused `pending` */
+        RFL_KEY_SETTLE,   /* the tag has proved that it holds `key`; forgets the other */
+        RFL_KEY_FORGET,   /* the tag has deleted the key */
+        RFL_KEY_VERIFY,   /* fails unless the key made `evidence` */
+        RFL_KEY_IDENTIFY, /* gives the one `tag`, and its `key`, that made `evidence` */
+        RFL_KEY_SPEND,    /* fails unless `counter` is above the last one spent */
+        RFL_KEY_RENAME    /* copies every key of `tag` to `new_tag` */
     } kind;
     rfl_bits tag, new_tag, evidence;
     uint64_t counter;

@@ -33,6 +33,7 @@ enum { RFL_ACTIONS_MAX = 64, RFL_SELECTS_MAX = 8 };
 typedef enum { RFL_TARGET_A, RFL_TARGET_B, RFL_TARGET_BOTH } rfl_target;
 
 typedef struct rfl_plan {
+    rfl_interface interface; /* whose commands `selects` and `actions` hold */
     unsigned session, first_q, sel;
     rfl_target target; /* both: A, then B, round by round */
     unsigned rounds;   /* 0 for no limit */

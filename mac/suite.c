@@ -2,6 +2,8 @@
 
 const char *const rfl_method_names[RFL_AUTH_METHODS + 1] = {"tag", "interrogator", "mutual", NULL};
 
+const char *const rfl_interface_names[3] = {"gen2", "type-b", NULL};
+
 const rfl_suite *rfl_suite_by_csi(rfl_suites suites, unsigned csi)
 {
     for (size_t i = 0; i < suites.count; i++)
@@ -40,4 +42,13 @@ rfl_step rfl_suite_foreign_response(const rfl_reader_call *call, const rfl_suite
     return rfl_fail(call->error, RFL_STEP_FAILED,
                     "authentication failed: a response of %zu bits is not the %s suite's",
                     call->reply->data.count, suite->name);
+}
+
+void rfl_describe_auth(double t, const rfl_suite *suite, rfl_method method, bool ok,
+                       rfl_event *event)
+{
+    rfl_event_begin(event, RFL_EVENT_AUTH, t);
+    rfl_event_text(event, "suite", suite->name);
+    rfl_event_text(event, "method", rfl_method_names[method]);
+    rfl_event_boolean(event, "ok", ok);
 }

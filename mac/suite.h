@@ -12,6 +12,9 @@
 typedef enum { RFL_AUTH_TAG, RFL_AUTH_INTERROGATOR, RFL_AUTH_MUTUAL, RFL_AUTH_METHODS } rfl_method;
 extern const char *const rfl_method_names[RFL_AUTH_METHODS + 1];
 
+typedef enum { RFL_GEN2, RFL_TYPE_B } rfl_interface;
+extern const char *const rfl_interface_names[3];
+
 typedef struct rfl_suite rfl_suite;
 
 /* ---- The tag ---- */
@@ -142,6 +145,8 @@ typedef struct rfl_listener_role {
     bool (*claims)(const rfl_command *command);
     /* Adds a message's fields to its event. Needs no key. */
     void (*describe)(const rfl_command *command, rfl_event *event);
+    /* The key that an exchange brings into use, or -1. NULL if `describe` gives its "key_id". */
+    int (*key_id_in)(const rfl_command *command, const rfl_reply *reply);
     /* Follows one exchange. */
     rfl_auth_verdict (*observe)(const rfl_listener_call *call);
     /* Opens the call's reply, or its command if the reply is NULL. May be NULL. */
@@ -189,6 +194,7 @@ struct rfl_suite {
     rfl_tag_role tag;
     rfl_reader_role reader;
     rfl_listener_role listener;
+    const struct rfl_type_b_role *type_b; /* in place of those three */
 };
 
 /* The suites that a listener or a tag may meet. */
@@ -198,6 +204,14 @@ typedef struct rfl_suites {
 } rfl_suites;
 
 const rfl_suite *rfl_suite_by_csi(rfl_suites suites, unsigned csi);
+
+static inline rfl_interface rfl_suite_interface(const rfl_suite *suite)
+{
+    return suite->type_b ? RFL_TYPE_B : RFL_GEN2;
+}
+
+void rfl_describe_auth(double t, const rfl_suite *suite, rfl_method method, bool ok,
+                       rfl_event *event);
 size_t rfl_suites_state_size(rfl_suites suites);
 
 #endif

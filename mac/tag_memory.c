@@ -14,6 +14,7 @@ void rfl_tag_memory_init(rfl_tag_memory *memory, uint32_t serial)
     *memory = (rfl_tag_memory){.pc = 6 << RFL_PC_LENGTH_SHIFT,
                                .epc = {0x3034, 0x257B, 0xF719, 0x4E40, high, low},
                                .tid = {0xE280, 0x0001, 0x2000, 0x0000, high, low},
+                               .type_b = {0xE004, 0x0000, high, low},
                                .epc_words = RFL_EPC_WORDS_MAX,
                                .tid_words = 6,
                                .user_words = 32,

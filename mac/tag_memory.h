@@ -44,6 +44,10 @@ typedef struct rfl_tag_memory {
     bool epc_hidden, user_hidden, range_reduced; /* by Untraceable */
     rfl_tid_hiding tid_hiding;
 
+    /* What it holds as a Type B tag: 256 octets, the first eight its ID. */
+    uint16_t type_b[128];
+    bool type_b_locked[256];
+
     bool user_needs_auth; /* user memory is closed to a reader that has not authenticated */
     uint16_t password_privileges;
     unsigned security_timeout_ms;

@@ -4,17 +4,23 @@
 
 #include "link/air.h"
 #include "radio/radio.h"
+#include "store/key_db.h"
 
 /* What a simulated tag is like when no file says. */
 typedef struct rfl_tag_recipe {
     const rfl_suite *suite; /* or NULL */
     unsigned dialect, key_id;
     rfl_key key; /* empty for the suite's demo key */
+    rfl_interface interface;
 } rfl_tag_recipe;
 
 /* A tag with a suite has its user memory closed to a reader that has not authenticated. */
 rfl_status rfl_tag_from_recipe(const rfl_tag_recipe *recipe, rfl_tag_memory *memory,
                                rfl_error *error);
+
+/* For a Type B suite: a database in memory, with every ID that a made-up tag may have. */
+rfl_status rfl_list_made_up_tags(const rfl_suite *suite, const rfl_key *key, rfl_key_db **db,
+                                 rfl_error *error);
 
 /* Tags from files, which their changes go back to. */
 typedef struct rfl_tag_files {

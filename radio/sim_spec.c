@@ -27,6 +27,20 @@ rfl_status rfl_tag_from_recipe(const rfl_tag_recipe *recipe, rfl_tag_memory *mem
     return RFL_OK;
 }
 
+rfl_status rfl_list_made_up_tags(const rfl_suite *suite, const rfl_key *key, rfl_key_db **db,
+                                 rfl_error *error)
+{
+    rfl_key_row row = {.suite = suite->name, .key = *key};
+    rfl_tag_memory first;
+    rfl_tag_memory_init(&first, 1);
+    RFL_TRY(rfl_key_db_open_in_memory(db, error));
+    for (unsigned serial = 1; serial <= RFL_AIR_TAGS_MAX; serial++) {
+        snprintf(row.tag, sizeof row.tag, "%04X%04X%08X", first.type_b[0], first.type_b[1], serial);
+        RFL_TRY(rfl_key_db_add(*db, &row, false, error));
+    }
+    return RFL_OK;
+}
+
 rfl_status rfl_tag_files_add(rfl_tag_files *files, const char *path, rfl_error *error)
 {
     char **paths = realloc(files->paths, (files->count + 1) * sizeof *paths);
@@ -92,7 +106,7 @@ static rfl_status set_suite(rfl_tag_recipe *recipe, const char *value, rfl_error
     if (strcmp(value, "none") != 0)
         RFL_TRY(rfl_suite_parse("tag_suite", value, &suite, error));
     if (suite != recipe->suite)
-        *recipe = (rfl_tag_recipe){.suite = suite};
+        *recipe = (rfl_tag_recipe){.suite = suite, .interface = recipe->interface};
     return RFL_OK;
 }
 
@@ -101,6 +115,8 @@ rfl_status rfl_sim_spec_set(void *context, const char *name, const char *value, 
     rfl_sim_spec *spec = context;
     if (strcmp(name, "tag") == 0)
         return rfl_tag_files_add(&spec->files, value, error);
+    if (strcmp(name, "tag_air") == 0)
+        return rfl_parse_choice(name, value, rfl_interface_names, &spec->recipe.interface, error);
     if (strcmp(name, "tag_suite") == 0)
         return set_suite(&spec->recipe, value, error);
     if (strcmp(name, "tag_key") == 0 && value[0] == '@') {
@@ -119,7 +135,7 @@ rfl_status rfl_sim_spec_set(void *context, const char *name, const char *value, 
         return rfl_parse_hex(name, value, 0, 16 * (size_t)RFL_EPC_WORDS_MAX, 16, &spec->epc, error);
     }
     return rfl_air_set(&spec->params, name, value,
-                       "tag, epc, tag_suite, tag_key, tag_key_id, tag_dialect", error);
+                       "tag, epc, tag_air, tag_suite, tag_key, tag_key_id, tag_dialect", error);
 }
 
 rfl_status rfl_sim_spec_settle(rfl_sim_spec *spec, rfl_error *error)
@@ -144,6 +160,7 @@ rfl_status rfl_sim_spec_apply(rfl_sim_spec *spec, rfl_air_config *config, rfl_er
     RFL_TRY(rfl_tag_from_recipe(&spec->recipe, &spec->pattern, error));
     if (spec->has_epc)
         rfl_tag_memory_set_epc(&spec->pattern, &spec->epc);
+    config->interface = spec->recipe.interface;
     config->params = spec->params;
     config->pattern = &spec->pattern;
     config->tags = spec->files.count ? spec->files.tags : &spec->pattern;

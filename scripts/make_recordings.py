@@ -22,6 +22,8 @@ RECORDINGS: list[tuple[str, str, int, str]] = [
     ("ecdsa-ecdh", f"session --suite ecdsa-ecdh {WORK} {QUICK}", 0, ""),
     ("aes128", f"session --suite aes128 {QUICK}", 0, AES_KEY),
     ("iso7816", f"session --suite iso7816 {QUICK}", 0, AES_KEY),
+    ("gu-wu", "session --suite gu-wu --read 18:2 --rate 5e5", 0, ""),
+    ("inventory-type-b", "inventory --air type-b --radio sim:tags=3 --rate 5e5", 0, ""),
     ("inventory-fm0", "inventory --radio sim:tags=3 --tari 6.25 --blf 640 --rate 8e6", 0, ""),
     ("inventory-m2", f"inventory --radio sim:tags=3 --encoding m2 {QUICK}", 0, ""),
     ("inventory-m4", f"inventory --radio sim:tags=3 --encoding m4 --modulation pr-ask {QUICK}", 0, ""),

@@ -1,6 +1,7 @@
 #include "store/key_db.h"
 
 #include "base/secret.h"
+#include "mac/type_b/suite.h"
 #include "suite/suites.h"
 
 #include <errno.h>
@@ -155,6 +156,16 @@ rfl_status rfl_key_db_open(const char *path, bool create, rfl_key_db **opened, r
     return status;
 }
 
+rfl_status rfl_key_db_open_in_memory(rfl_key_db **opened, rfl_error *error)
+{
+    rfl_key_db *db = *opened = calloc(1, sizeof *db);
+    if (!db)
+        return rfl_fail_memory(error);
+    snprintf(db->path, sizeof db->path, "the simulation's database");
+    return sqlite3_open(":memory:", &db->sql) == SQLITE_OK ? execute(db, schema, error)
+                                                           : fail_sql(db, error);
+}
+
 void rfl_key_db_close(rfl_key_db *db)
 {
     if (db)
@@ -285,6 +296,58 @@ static rfl_status verify(rfl_key_db *db, rfl_key_row *row, const rfl_bits *evide
         row->key_id);
 }
 
+typedef struct {
+    const rfl_suite *suite;
+    uint64_t evidence;
+} search;
+
+/* The SQL function fits(tag, key, pending): 1 or 2 for the key that made the evidence, or 0. */
+static void fits(sqlite3_context *context, int count, sqlite3_value **values)
+{
+    const search *wanted = sqlite3_user_data(context);
+    const uint8_t *digits = sqlite3_value_blob(values[0]);
+    uint64_t id = 0;
+    int found = 0;
+    count = sqlite3_value_bytes(values[0]) == 16 ? count : 0;
+    for (int i = 0; count && i < 16; i++)
+        id = id << 4 | ((digits[i] & 0xFU) + (digits[i] > '9' ? 9 : 0));
+    for (int i = 1; i < count && !found; i++)
+        if ((size_t)sqlite3_value_bytes(values[i]) == wanted->suite->key_size &&
+            wanted->suite->type_b->fits(id, sqlite3_value_blob(values[i]), wanted->evidence))
+            found = i;
+    sqlite3_result_int(context, found);
+}
+
+/* The tag has not said who it is, so every row is tried. */
+static rfl_status identify(rfl_key_db *db, rfl_key_request *request)
+{
+    rfl_error *error = &request->error;
+    search wanted = {.evidence = rfl_bits_field(&request->evidence, 0, 64)};
+    sqlite3_stmt *statement;
+    RFL_TRY(rfl_suite_parse("the suite", request->suite, &wanted.suite, error));
+    if (sqlite3_create_function(db->sql, "fits", 3, SQLITE_UTF8 | SQLITE_DIRECTONLY, &wanted, fits,
+                                NULL, NULL) != SQLITE_OK ||
+        sqlite3_prepare_v2(db->sql,
+                           "SELECT tag, iif(fits(tag, key, pending) = 1, key, pending) FROM keys "
+                           "WHERE fits(tag, key, pending) AND suite = ?1",
+                           -1, &statement, NULL) != SQLITE_OK)
+        return fail_sql(db, error);
+    sqlite3_bind_text(statement, 1, request->suite, -1, SQLITE_STATIC);
+    int result, rows = 0;
+    for (; (result = sqlite3_step(statement)) == SQLITE_ROW; rows++) {
+        rfl_bits_from_hex(&request->tag, (const char *)sqlite3_column_text(statement, 0));
+        take_key(statement, 1, &request->key);
+    }
+    rfl_status status = result == SQLITE_DONE ? RFL_OK : fail_sql(db, error);
+    sqlite3_finalize(statement);
+    if (status == RFL_OK && rows != 1)
+        return rfl_fail(error, RFL_REFUSED,
+                        "authentication failed: %s in %s fits the tag's answer%s",
+                        rows ? "more than one row" : "no row", db->path,
+                        rows ? "" : "; add its ID and secrets with \"rfidlink keys add\"");
+    return status;
+}
+
 /* The counter is kept as eight octets, most significant first, so that blobs compare as numbers. */
 static rfl_status spend(rfl_key_db *db, rfl_key_row *row, uint64_t counter, rfl_error *error)
 {
@@ -327,6 +390,9 @@ rfl_job_state rfl_key_db_serve(void *db, rfl_key_request *request)
         break;
     case RFL_KEY_VERIFY:
         status = verify(db, &row, &request->evidence, &request->error);
+        break;
+    case RFL_KEY_IDENTIFY:
+        status = identify(db, request);
         break;
     case RFL_KEY_SPEND:
         status = spend(db, &row, request->counter, &request->error);

@@ -12,6 +12,7 @@ typedef struct rfl_key_db rfl_key_db;
 void rfl_key_db_default_path(char *path, size_t size);
 
 rfl_status rfl_key_db_open(const char *path, bool create, rfl_key_db **db, rfl_error *error);
+rfl_status rfl_key_db_open_in_memory(rfl_key_db **db, rfl_error *error); /* close it even so */
 void rfl_key_db_close(rfl_key_db *db);
 
 /* An rfl_keyring's `serve`, with the database as its context. Each change is on the disk when it

@@ -223,6 +223,28 @@ static rfl_status load_suite(json_t *object, rfl_tag_memory *memory, rfl_error *
     return RFL_OK;
 }
 
+static rfl_status load_type_b(json_t *object, rfl_tag_memory *memory, rfl_error *error)
+{
+    static const char *const names[] = {"id", "memory", "locked", NULL};
+    enum { ID_WORDS = 4 };
+    json_t *list, *item;
+    size_t index;
+    if (!object)
+        return RFL_OK;
+    RFL_TRY(check_members("\"type_b\"", object, names, error));
+    RFL_TRY(get_words(object, "id", ID_WORDS, ID_WORDS, memory->type_b, NULL, error));
+    RFL_TRY(get_words(object, "memory", 0, RFL_COUNT(memory->type_b) - ID_WORDS,
+                      memory->type_b + ID_WORDS, NULL, error));
+    RFL_TRY(get_list(object, "locked", &list, error));
+    json_array_foreach(list, index, item)
+    {
+        unsigned address = 0;
+        RFL_TRY(to_number(item, "locked", RFL_COUNT(memory->type_b_locked) - 1, &address, error));
+        memory->type_b_locked[address] = true;
+    }
+    return RFL_OK;
+}
+
 static rfl_status load_tag(json_t *root, rfl_tag_memory *memory, rfl_error *error)
 {
     static const char *const names[] = {"version",
@@ -244,6 +266,7 @@ static rfl_status load_tag(json_t *root, rfl_tag_memory *memory, rfl_error *erro
                                         "password_privileges",
                                         "security_timeout_ms",
                                         "suites",
+                                        "type_b",
                                         NULL};
     json_int_t version = json_integer_value(json_object_get(root, "version"));
     if (version < 1)
@@ -256,6 +279,7 @@ static rfl_status load_tag(json_t *root, rfl_tag_memory *memory, rfl_error *erro
     rfl_tag_memory_init(memory, 1);
     RFL_TRY(load_banks(root, memory, error));
     RFL_TRY(load_locks(root, memory, error));
+    RFL_TRY(load_type_b(json_object_get(root, "type_b"), memory, error));
     RFL_TRY(load_hiding(json_object_get(root, "hidden"), memory, error));
     RFL_TRY(get_flag(root, "user_needs_auth", &memory->user_needs_auth, error));
     RFL_TRY(

@@ -105,6 +105,26 @@ static void put_suites(builder root, const rfl_tag_memory *memory)
     }
 }
 
+/* Left out while it is as a blank tag's. */
+static void put_type_b(builder root, const rfl_tag_memory *memory)
+{
+    enum { ID_WORDS = 4 };
+    rfl_tag_memory blank;
+    rfl_tag_memory_init(&blank, 1);
+    if (memcmp(memory->type_b, blank.type_b, sizeof blank.type_b) == 0 &&
+        !memchr(memory->type_b_locked, true, sizeof memory->type_b_locked))
+        return;
+    builder object = open_member(root, "type_b", json_object());
+    const uint16_t *rest = memory->type_b + ID_WORDS;
+    put_words(object, "id", memory->type_b, ID_WORDS);
+    put_words(object, "memory", rest,
+              without_trailing_zeros(rest, RFL_COUNT(memory->type_b) - ID_WORDS));
+    builder locked = open_member(object, "locked", json_array());
+    for (size_t i = 0; i < RFL_COUNT(memory->type_b_locked); i++)
+        if (memory->type_b_locked[i])
+            put(locked, NULL, json_integer((json_int_t)i));
+}
+
 static void keep_comment(builder root, const char *path)
 {
     char *text;
@@ -126,6 +146,7 @@ rfl_status rfl_tag_file_save(const char *path, const rfl_tag_memory *memory, rfl
     put_banks(root, memory);
     put_protection(root, memory);
     put_suites(root, memory);
+    put_type_b(root, memory);
     size_t size = json_dumpb(root.object, NULL, 0, JSON_INDENT(2));
     char *text = failed || !size ? NULL : calloc(size + 2, 1);
     if (text)

@@ -5,6 +5,7 @@
 #include "suite/aes128/aes128.h"
 #include "suite/aes_ofb/aes_ofb.h"
 #include "suite/ecdsa_ecdh/ecdsa_ecdh.h"
+#include "suite/gu_wu/gu_wu.h"
 #include "suite/iso7816/iso7816.h"
 #include "suite/xor/xor.h"
 
@@ -12,7 +13,7 @@
 
 static const rfl_suite *const suites[] = {
     &rfl_suite_xor,    &rfl_suite_aes_ofb, &rfl_suite_ecdsa_ecdh,
-    &rfl_suite_aes128, &rfl_suite_iso7816,
+    &rfl_suite_aes128, &rfl_suite_iso7816, &rfl_suite_gu_wu,
 };
 
 enum { SUITES = sizeof suites / sizeof(const rfl_suite *) };

@@ -192,6 +192,9 @@ static rfl_status create_file(const cli_arguments *arguments, bool secret, cli_p
 rfl_status cli_page_open(const cli_arguments *arguments, const rfl_listener_config *config,
                          cli_page **opened, rfl_error *error)
 {
+    if (config->interface != RFL_GEN2)
+        return rfl_fail(error, RFL_BAD_INPUT,
+                        "reports are for Gen2; \"rfidlink decode\" lists Type B");
     cli_page *page = *opened = calloc(1, sizeof *page);
     if (!page || !(page->conformance = rfl_conformance_create()) ||
         !(page->events = open_memstream(&page->events_text, &page->events_size)))

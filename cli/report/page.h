@@ -3,7 +3,7 @@
 #define RFL_CLI_REPORT_PAGE_H
 
 #include "cli/cli.h"
-#include "link/gen2/listener.h"
+#include "link/interfaces.h"
 
 typedef struct cli_page cli_page;
 

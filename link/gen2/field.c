@@ -1,9 +1,11 @@
-#include "link/gen2/field.h"
+/* Gen2 tags in a reader's field. They keep to the standard's timing strictly. */
+#include "link/gen2/engines.h"
 
 #include "base/secret.h"
 #include "link/gen2/expect.h"
 #include "mac/gen2/exchange.h"
 #include "mac/gen2/tag.h"
+#include "phy/gen2/pie_demod.h"
 #include "phy/reply_mod.h"
 
 #include <stdlib.h>
@@ -31,44 +33,36 @@ typedef struct tag {
     rfl_tag_memory *saved; /* as last saved, if there is a saver */
 } tag;
 
-struct rfl_tag_field {
-    rfl_field_config config;
+typedef struct gen2_field {
+    rfl_tag_field base;
     rfl_pie_demod ear;
     rfl_gen2_codes codes;
     rfl_link_params link;
     rfl_exchange exchange;
-    int64_t rendered, poll;
+    int64_t poll;
     double dark_since; /* negative while there is power */
-    unsigned frames;
-    int64_t slots, answered_slots, collided_slots, replies;
-    size_t active_count; /* sending or working */
-    tag **active;
+    tag **active;      /* sending or working */
     tag *tags;
-};
+} gen2_field;
 
-static double samples(const rfl_tag_field *field, double us)
+static double samples(const gen2_field *field, double us)
 {
     return rfl_link_samples(&field->link, us);
 }
 
-static double seconds(const rfl_tag_field *field, double t)
+static double seconds(const gen2_field *field, double t)
 {
     return t / field->link.rate_hz;
 }
 
-static bool is_lost(rfl_tag_field *field)
-{
-    return ++field->frames == field->config.lose_frame;
-}
-
 /* ---- Answering ---- */
 
-static double clock_of(const rfl_tag_field *field, const tag *t)
+static double clock_of(const gen2_field *field, const tag *t)
 {
     return 1 + t->clock_error * (t->error_is_share ? rfl_link_tolerance(&field->link) : 1);
 }
 
-static void report_reply(rfl_tag_field *field, const tag *t, double start, bool busy)
+static void report_reply(gen2_field *field, const tag *t, double start, bool busy)
 {
     const rfl_tag_answer *answer = &t->answer;
     rfl_event event;
@@ -77,12 +71,12 @@ static void report_reply(rfl_tag_field *field, const tag *t, double start, bool 
     rfl_event_text(&event, "state", rfl_tag_state_name(t->mac.state));
     if (answer->wrapped && !busy)
         rfl_describe_inner_reply(&answer->inner_form, &answer->inner_reply, &event);
-    rfl_emit(&field->config.sink, &event);
+    rfl_emit(&field->base.config.sink, &event);
 }
 
-static void send(rfl_tag_field *field, tag *t, const rfl_reply *reply, double start)
+static void send(gen2_field *field, tag *t, const rfl_reply *reply, double start)
 {
-    double delay = field->config.loop_delay;
+    double delay = field->base.config.loop_delay;
     rfl_tag_clock clock = {start - delay,
                            field->link.rate_hz / field->link.blf_hz / clock_of(field, t), t->drift};
     rfl_reply_encode(&t->answer.form, reply, RFL_WHOLE, &t->bits);
@@ -90,18 +84,18 @@ static void send(rfl_tag_field *field, tag *t, const rfl_reply *reply, double st
         delay + rfl_reply_mod_start(&t->mod,
                                     rfl_gen2_code_for(&field->codes, &field->link, &t->answer.form),
                                     &t->bits, clock);
-    t->sending = !is_lost(field);
-    field->replies++;
-    if (field->config.hears_itself)
+    t->sending = !rfl_tag_field_loses_frame(&field->base);
+    field->base.replies++;
+    if (field->base.config.hears_itself)
         field->ear.slicer.deaf_until = t->reply_end + samples(field, DEAF_GUARD_US);
-    if (field->config.sink.emit && t->sending)
+    if (field->base.config.sink.emit && t->sending)
         report_reply(field, t, start, reply->busy);
 }
 
 /* False while the host is still saving. */
-static bool save(rfl_tag_field *field, tag *t)
+static bool save(gen2_field *field, tag *t)
 {
-    const rfl_tag_saver *saver = &field->config.saver;
+    const rfl_tag_saver *saver = &field->base.config.saver;
     if (!t->answer.stored || !saver->save)
         return true;
     rfl_job_state state = saver->save(saver->context, (size_t)(t - field->tags), &t->mac.memory);
@@ -115,9 +109,9 @@ static bool save(rfl_tag_field *field, tag *t)
 }
 
 /* Looks at a tag that has a delayed or in-process reply to make. */
-static void work(rfl_tag_field *field, tag *t)
+static void work(gen2_field *field, tag *t)
 {
-    double soonest = (double)field->rendered + field->config.loop_delay;
+    double soonest = (double)field->base.rendered + field->base.config.loop_delay;
     if (t->sending)
         return;
     if (save(field, t) && t->ready_at <= soonest + (double)field->poll) {
@@ -132,18 +126,19 @@ static void work(rfl_tag_field *field, tag *t)
     }
 }
 
-static void answer(rfl_tag_field *field, tag *t)
+static void answer(gen2_field *field, tag *t)
 {
     const rfl_link_params *link = &field->link;
     double end = field->ear.frame.end;
     /* The output may already be written up to the end of the slicer's next bin. */
     double soonest = rfl_slicer_now(&field->ear.slicer) + (double)field->ear.slicer.boxcar.length +
-                     field->config.loop_delay;
+                     field->base.config.loop_delay;
     double start =
         rfl_max(end + samples(field, rfl_link_t1_us(link)) / clock_of(field, t), soonest);
-    field->active[field->active_count++] = t;
-    if (rfl_form_has_pilot(&t->answer.form) || (t->answer.stored && field->config.saver.save)) {
-        double work_us = rfl_form_has_pilot(&t->answer.form) ? field->config.work_us : 0;
+    field->active[field->base.active_count++] = t;
+    if (rfl_form_has_pilot(&t->answer.form) ||
+        (t->answer.stored && field->base.config.saver.save)) {
+        double work_us = rfl_form_has_pilot(&t->answer.form) ? field->base.config.work_us : 0;
         t->working = true;
         t->ready_at = rfl_max(start, end + samples(field, work_us));
         t->busy_at = end + samples(field, BUSY_EVERY_US);
@@ -151,7 +146,7 @@ static void answer(rfl_tag_field *field, tag *t)
     }
     double limit_us = rfl_link_t1_max_us(link) + link->slack_us;
     if (soonest - end > samples(field, limit_us) && !rfl_form_is_late(&t->answer.form))
-        rfl_emit_note(&field->config.sink, seconds(field, end), "late_reply",
+        rfl_emit_note(&field->base.config.sink, seconds(field, end), "late_reply",
                       "the reply leaves %.0f us after the command and readers wait %.0f us; give "
                       "--slack %.0f to both the tag and the reader",
                       1e6 * seconds(field, soonest - end), limit_us,
@@ -159,41 +154,42 @@ static void answer(rfl_tag_field *field, tag *t)
     send(field, t, &t->answer.reply, start);
 }
 
-/* Writes the output up to sample `until`; `out` is where sample `field->rendered` goes. */
-static float complex *render(rfl_tag_field *field, float complex *out, int64_t until)
+/* Writes the output up to sample `until`; `out` is where sample `field->base.rendered` goes. */
+static float complex *render(gen2_field *field, float complex *out, int64_t until)
 {
-    while (field->rendered < until) {
-        int64_t stop =
-            field->active_count ? (field->rendered / field->poll + 1) * field->poll : until;
-        size_t count = (size_t)((stop < until ? stop : until) - field->rendered);
-        for (size_t i = 0; i < field->active_count; i++) {
+    while (field->base.rendered < until) {
+        int64_t stop = field->base.active_count
+                           ? (field->base.rendered / field->poll + 1) * field->poll
+                           : until;
+        size_t count = (size_t)((stop < until ? stop : until) - field->base.rendered);
+        for (size_t i = 0; i < field->base.active_count; i++) {
             tag *t = field->active[i];
             if (t->sending)
-                rfl_reply_mod_add(&t->mod, field->rendered, t->swing, out, count);
+                rfl_reply_mod_add(&t->mod, field->base.rendered, t->swing, out, count);
             t->sending &= !t->mod.finished;
         }
-        field->rendered += (int64_t)count;
+        field->base.rendered += (int64_t)count;
         out += count;
         size_t kept = 0;
-        for (size_t i = 0; i < field->active_count; i++) {
+        for (size_t i = 0; i < field->base.active_count; i++) {
             tag *t = field->active[i];
-            if (t->working && field->rendered == stop)
+            if (t->working && field->base.rendered == stop)
                 work(field, t);
             if (t->working || t->sending)
                 field->active[kept++] = t;
         }
-        field->active_count = kept;
+        field->base.active_count = kept;
     }
     return out;
 }
 
 /* ---- Listening ---- */
 
-static void report_command(rfl_tag_field *field, const tag *answering)
+static void report_command(gen2_field *field, const tag *answering)
 {
     const rfl_pie_frame *frame = &field->ear.frame;
     rfl_exchange *exchange = &field->exchange;
-    if (!field->config.sink.emit)
+    if (!field->base.config.sink.emit)
         return;
     exchange->suite = answering ? answering->mac.suite : NULL;
     exchange->wrapped = answering && answering->answer.wrapped;
@@ -203,15 +199,16 @@ static void report_command(rfl_tag_field *field, const tag *answering)
     rfl_describe_command(exchange, seconds(field, frame->start),
                          seconds(field, frame->end - frame->start), &event);
     rfl_describe_inner_command(exchange, false, &event);
-    rfl_emit(&field->config.sink, &event);
+    rfl_emit(&field->base.config.sink, &event);
 }
 
 /* False for a frame that no tag acts on. */
-static bool accept_frame(rfl_tag_field *field)
+static bool accept_frame(gen2_field *field)
 {
     const rfl_pie_frame *frame = &field->ear.frame;
     const rfl_command *command = &field->exchange.command;
-    if (!rfl_exchange_parse(&field->exchange, &frame->bits, false) || is_lost(field) ||
+    if (!rfl_exchange_parse(&field->exchange, &frame->bits, false) ||
+        rfl_tag_field_loses_frame(&field->base) ||
         (rfl_type_of(command) == RFL_QUERY) != (frame->trcal > 0))
         return false;
     field->link.rtcal_us = 1e6 * seconds(field, frame->rtcal);
@@ -221,7 +218,7 @@ static bool accept_frame(rfl_tag_field *field)
 }
 
 /* True if the tag has something to say. */
-static bool deliver(rfl_tag_field *field, tag *t, double t2_min, double t2_max)
+static bool deliver(gen2_field *field, tag *t, double t2_min, double t2_max)
 {
     const rfl_pie_frame *frame = &field->ear.frame;
     double t2 = frame->start - t->reply_end;
@@ -233,13 +230,13 @@ static bool deliver(rfl_tag_field *field, tag *t, double t2_min, double t2_max)
     return t->answer.given;
 }
 
-static void take_frame(rfl_tag_field *field)
+static void take_frame(gen2_field *field)
 {
     const rfl_pie_frame *frame = &field->ear.frame;
     if (frame->cut || !frame->regular || frame->bits.count < 4 ||
-        rfl_slicer_carrier_level(&field->ear.slicer) < field->config.least_level)
+        rfl_slicer_carrier_level(&field->ear.slicer) < field->base.config.least_level)
         return;
-    for (size_t i = 0; field->dark_since >= 0 && i < field->config.count; i++)
+    for (size_t i = 0; field->dark_since >= 0 && i < field->base.config.count; i++)
         rfl_tag_mac_power_up(&field->tags[i].mac, seconds(field, frame->start),
                              seconds(field, frame->start - field->dark_since));
     field->dark_since = -1;
@@ -248,7 +245,7 @@ static void take_frame(rfl_tag_field *field)
     double tpri = field->link.rate_hz / field->link.blf_hz;
     double t2_max = samples(field, rfl_link_t2_max_us(&field->link));
     size_t answers = 0;
-    for (size_t i = 0; accepted && i < field->config.count; i++) {
+    for (size_t i = 0; accepted && i < field->base.config.count; i++) {
         if (!deliver(field, &field->tags[i], (RFL_T2_MIN_TPRI - T2_MEASURING) * tpri, t2_max))
             continue;
         if (answers++ == 0)
@@ -257,24 +254,21 @@ static void take_frame(rfl_tag_field *field)
     }
     if (!answers)
         report_command(field, NULL);
-    if (accepted && field->exchange.form.kind == RFL_FORM_RN16) {
-        field->slots++;
-        field->answered_slots += answers > 0;
-        field->collided_slots += answers > 1;
-    }
+    if (accepted && field->exchange.form.kind == RFL_FORM_RN16)
+        rfl_tag_field_count_slot(&field->base, answers);
 }
 
 /* A tag that is saving goes on with that; its reply, like any other, has no carrier to ride on. */
-static void lose_power(rfl_tag_field *field)
+static void lose_power(gen2_field *field)
 {
     if (field->dark_since < 0)
         field->dark_since = field->ear.lost_at;
 }
 
-void rfl_tag_field_run(rfl_tag_field *field, const float complex *in, float complex *out,
-                       size_t count)
+static void run(rfl_tag_field *base, const float complex *in, float complex *out, size_t count)
 {
-    int64_t end = field->rendered + (int64_t)count;
+    gen2_field *field = (gen2_field *)base;
+    int64_t end = field->base.rendered + (int64_t)count;
     memset(out, 0, count * sizeof *out);
     while (count) {
         size_t taken = rfl_slicer_feed(&field->ear.slicer, in, count);
@@ -291,30 +285,54 @@ void rfl_tag_field_run(rfl_tag_field *field, const float complex *in, float comp
     render(field, out, end);
 }
 
-static rfl_status add_tag(rfl_tag_field *field, size_t index)
+static rfl_status add_tag(gen2_field *field, size_t index)
 {
-    const rfl_field_tag *given = &field->config.tags[index];
+    const rfl_field_tag *given = &field->base.config.tags[index];
     tag *t = &field->tags[index];
     t->swing = given->swing;
     t->clock_error = given->clock_error;
     t->error_is_share = given->error_is_share;
     t->drift = given->drift;
     t->reply_end = -INFINITY;
-    if (field->config.saver.save) {
+    if (field->base.config.saver.save) {
         if (!(t->saved = malloc(sizeof *t->saved)))
             return RFL_NO_MEMORY;
         *t->saved = given->memory;
     }
     return rfl_tag_mac_init(&t->mac, &given->memory,
-                            rfl_random_make(field->config.seed, RFL_STREAM_TAG + index));
+                            rfl_random_make(field->base.config.seed, RFL_STREAM_TAG + index));
 }
 
-rfl_status rfl_tag_field_create(const rfl_field_config *config, rfl_tag_field **created)
+static rfl_field_ear ear_of(rfl_tag_field *base)
 {
-    rfl_tag_field *field = *created = calloc(1, sizeof *field);
+    rfl_pie_demod *ear = &((gen2_field *)base)->ear;
+    return (rfl_field_ear){&ear->slicer, ear->lost_at, ear->frame.end,
+                           rfl_pie_demod_quiet_until(ear)};
+}
+
+static void destroy(rfl_tag_field *base)
+{
+    gen2_field *field = (gen2_field *)base;
+    for (size_t i = 0; field->tags && i < field->base.config.count; i++) {
+        tag *t = &field->tags[i];
+        if (t->saved)
+            rfl_wipe(t->saved, sizeof *t->saved);
+        free(t->saved);
+        rfl_tag_mac_release(&t->mac);
+    }
+    free(field->tags);
+    free(field->active);
+    free(field);
+}
+
+rfl_status rfl_gen2_field_create(const rfl_field_config *config, rfl_tag_field **created)
+{
+    static const rfl_field_ops ops = {run, ear_of, destroy};
+    gen2_field *field = calloc(1, sizeof *field);
+    *created = (rfl_tag_field *)field;
     if (!field)
         return RFL_NO_MEMORY;
-    field->config = *config;
+    field->base = (rfl_tag_field){.ops = &ops, .config = *config};
     field->link = rfl_link_defaults();
     field->link.rate_hz = config->rate_hz;
     field->link.slack_us = config->slack_us;
@@ -329,49 +347,4 @@ rfl_status rfl_tag_field_create(const rfl_field_config *config, rfl_tag_field **
     for (size_t i = 0; i < config->count; i++)
         RFL_TRY(add_tag(field, i));
     return RFL_OK;
-}
-
-void rfl_tag_field_destroy(rfl_tag_field *field)
-{
-    if (!field)
-        return;
-    for (size_t i = 0; field->tags && i < field->config.count; i++) {
-        tag *t = &field->tags[i];
-        if (t->saved)
-            rfl_wipe(t->saved, sizeof *t->saved);
-        free(t->saved);
-        rfl_tag_mac_release(&t->mac);
-    }
-    free(field->tags);
-    free(field->active);
-    free(field);
-}
-
-const rfl_tag_memory *rfl_tag_field_memory(const rfl_tag_field *field, size_t index)
-{
-    return &field->tags[index].mac.memory;
-}
-
-bool rfl_tag_field_busy(const rfl_tag_field *field)
-{
-    return field->active_count > 0;
-}
-
-rfl_pie_demod *rfl_tag_field_ear(rfl_tag_field *field)
-{
-    return &field->ear;
-}
-
-void rfl_tag_field_summarise(const rfl_tag_field *field)
-{
-    double air_time = seconds(field, (double)field->rendered);
-    rfl_event event;
-    rfl_event_begin(&event, RFL_EVENT_SUMMARY, air_time);
-    rfl_event_integer(&event, "tags", (int64_t)field->config.count);
-    rfl_event_integer(&event, "slots", field->slots);
-    rfl_event_integer(&event, "empty", field->slots - field->answered_slots);
-    rfl_event_integer(&event, "collided", field->collided_slots);
-    rfl_event_integer(&event, "replies", field->replies);
-    rfl_event_real(&event, "air_time", air_time, 6);
-    rfl_emit(&field->config.sink, &event);
 }

@@ -1,4 +1,4 @@
-#include "link/gen2/listener.h"
+#include "link/gen2/engines.h"
 
 #include "link/gen2/blind.h"
 #include "link/heard.h"

@@ -1,4 +1,4 @@
-#include "link/gen2/reader.h"
+#include "link/gen2/engines.h"
 
 #include "link/gen2/deadline.h"
 #include "link/heard.h"
@@ -222,7 +222,10 @@ static bool has_deadline(const rfl_reply_form *form)
 /* When the slowest tag that may have answered is through. */
 static double all_tags_done(const reader *r)
 {
-    size_t bits = r->exchange->form.kind == RFL_FORM_RN16 ? 16 : 128;
+    /* An inventory would rather keep its pace than allow for the longest EPC and what may follow.
+     */
+    size_t epc_bits = r->config.plan->visit == RFL_VISIT_NONE ? 128 : 560;
+    size_t bits = r->exchange->form.kind == RFL_FORM_RN16 ? 16 : epc_bits;
     return r->window.prompt + rfl_line_code_cycles(r->window.code, bits) * r->window.period /
                                   (1 - rfl_link_tolerance(&r->config.link));
 }

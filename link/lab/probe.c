@@ -67,7 +67,7 @@ rfl_status rfl_probe_create(const rfl_listener_config *config, rfl_probe_hooks h
     *p = (probe){.engine.ops = &ops, .hooks = hooks, .rate_hz = config->rate_hz, .size = size};
     rfl_listener_config own = *config;
     own.sink = (rfl_event_sink){take_event, p};
-    if (rfl_gen2_listener_create(&own, &p->listener) != RFL_OK) {
+    if (rfl_listener_create(&own, &p->listener) != RFL_OK) {
         free(p);
         return RFL_NO_MEMORY;
     }

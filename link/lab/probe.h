@@ -2,7 +2,7 @@
 #ifndef RFL_LINK_LAB_PROBE_H
 #define RFL_LINK_LAB_PROBE_H
 
-#include "link/gen2/listener.h"
+#include "link/interfaces.h"
 
 /* A frame's samples, with a margin on either side. */
 typedef struct rfl_excerpt {

@@ -154,12 +154,3 @@ void rfl_emit_data(const rfl_event_sink *sink, double t, const rfl_command *read
     rfl_event_hex(&event, "words", words);
     rfl_emit(sink, &event);
 }
-
-void rfl_describe_auth(double t, const rfl_suite *suite, rfl_method method, bool ok,
-                       rfl_event *event)
-{
-    rfl_event_begin(event, RFL_EVENT_AUTH, t);
-    rfl_event_text(event, "suite", suite->name);
-    rfl_event_text(event, "method", rfl_method_names[method]);
-    rfl_event_boolean(event, "ok", ok);
-}

@@ -51,7 +51,5 @@ void rfl_describe_inner_reply(const rfl_reply_form *form, const rfl_reply *reply
 
 void rfl_emit_data(const rfl_event_sink *sink, double t, const rfl_command *read,
                    const rfl_bits *words);
-void rfl_describe_auth(double t, const rfl_suite *suite, rfl_method method, bool ok,
-                       rfl_event *event);
 
 #endif

@@ -77,18 +77,30 @@ static void open_slot(rfl_observer *observer)
         leave_suite(observer);
 }
 
+static int key_id_in(const rfl_listener_role *role, const rfl_listener_call *call)
+{
+    if (role->key_id_in)
+        return role->key_id_in(call->command, call->reply);
+    rfl_event fields;
+    rfl_event_begin(&fields, RFL_EVENT_COMMAND, 0);
+    role->describe(call->command, &fields);
+    return rfl_event_find(&fields, "key_id") ? (int)rfl_event_find_number(&fields, "key_id") : -1;
+}
+
 /* A key that was updated on the air stays with its tag. */
-static void choose_key(rfl_observer *observer)
+static void choose_key(rfl_observer *observer, const rfl_listener_call *call)
 {
     const rfl_keyring *keyring = &observer->config.keyring;
-    if (observer->key_suite == observer->suite &&
+    int named = observer->config.key.size ? -1 : key_id_in(&observer->suite->listener, call);
+    unsigned id = named < 0 ? observer->request.key_id : (unsigned)named;
+    if (observer->key_suite == observer->suite && id == observer->request.key_id &&
         rfl_bits_equal(&observer->key_epc, &observer->epc))
         return;
     observer->key_suite = observer->suite;
     observer->key_epc = observer->epc;
     observer->key = observer->config.key;
     observer->request = (rfl_key_request){
-        .kind = RFL_KEY_FIND, .tag = observer->epc, .suite = observer->suite->name};
+        .kind = RFL_KEY_FIND, .tag = observer->epc, .suite = observer->suite->name, .key_id = id};
     if (!observer->key.size && keyring->serve &&
         keyring->serve(keyring->context, &observer->request) == RFL_JOB_DONE)
         observer->key = observer->request.key;
@@ -229,7 +241,7 @@ static void consult_suite(rfl_observer *observer, double t, const rfl_reply *rep
     rfl_event workings;
     rfl_event_begin(&workings, RFL_EVENT_AUTH, t);
     call.workings = observer->config.show_secrets ? &workings : NULL;
-    choose_key(observer);
+    choose_key(observer, &call);
     rfl_key before = observer->key;
     emit_verdict(observer, t, observer->suite, observer->suite->listener.observe(&call), &workings);
     if (call.workings && !call.wrapped && !rfl_key_equal(&before, &observer->key))

@@ -182,9 +182,10 @@ static void end_round(rfl_reader_mac *mac)
         mac->planned->pause_us = mac->looks < QUICK_LOOKS ? 0 : LOOK_PAUSE_US;
     } else {
         rfl_error_set(&mac->error,
-                      "no tag %sanswered; check that one is in range and powered, "
+                      "no tag %sanswered; check that one is in range and powered%s, "
                       "and run \"rfidlink doctor\"",
-                      mac->picking ? "with that EPC " : "");
+                      mac->picking ? "with that EPC " : "",
+                      announces_with(mac, RFL_QUERY) ? " and has the suite's own Query" : "");
         fail(mac, mac->failures_in_a_row ? &mac->slot_error : &mac->error);
         finish(mac);
     }

@@ -158,6 +158,10 @@ static const char *way_out(const rfl_visit *visit, unsigned code)
     case RFL_ERROR_OVERRUN:
         return "; the tag has no memory there (addresses and counts are in 16-bit words)";
     case RFL_ERROR_LOCKED:
+        if (rfl_type_of(&visit->command) == RFL_KEY_UPDATE)
+            return visit->plan->suite && visit->plan->suite->manages_keys
+                       ? "; unless it is locked for good, --lock-key unlocks it"
+                       : "";
         return "; unless it is locked for good, give the password first with --access";
     case RFL_ERROR_POWER:
         return "; it could not store the change, and has kept what it had";

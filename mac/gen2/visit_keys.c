@@ -133,14 +133,21 @@ static rfl_step key_refused(rfl_visit *visit)
     return RFL_STEP_LOST;
 }
 
+static rfl_step run_suite(rfl_visit *visit, const rfl_reply *reply);
+
+/* A tag that missed a Challenge has stored nothing, or its answer to an earlier one. */
+static rfl_step ask_on_its_own(rfl_visit *visit)
+{
+    visit->announcement_used = true;
+    visit->step = 0;
+    return run_suite(visit, NULL);
+}
+
 static rfl_step run_suite(rfl_visit *visit, const rfl_reply *reply)
 {
     const rfl_suite *suite = visit->plan->suite;
-    if (reply && reply->error && rfl_type_of(&visit->command) == RFL_READ_BUFFER) {
-        visit->announcement_used = true; /* the tag missed it, and is asked on its own */
-        visit->step = 0;
-        reply = NULL;
-    }
+    if (reply && reply->error && rfl_type_of(&visit->command) == RFL_READ_BUFFER)
+        return ask_on_its_own(visit);
     if (reply && reply->error) {
         rfl_error_set(&visit->error,
                       "authentication failed: the tag answered \"%s\" (%02Xh); check that it has "
@@ -158,6 +165,8 @@ static rfl_step run_suite(rfl_visit *visit, const rfl_reply *reply)
     rfl_step step = suite->reader.authenticate(&call);
     if (step == RFL_STEP_SEND)
         return rfl_visit_send(visit, false);
+    if (step == RFL_STEP_FAILED && call.announced && rfl_type_of(call.announced) == RFL_CHALLENGE)
+        return ask_on_its_own(visit);
     visit->announcement_used = true;
     return step == RFL_STEP_FAILED ? key_refused(visit) : step;
 }
@@ -278,7 +287,7 @@ rfl_step rfl_visit_change_key(rfl_visit *visit, const rfl_action *action, const 
     if (visit->phase == REFUSED)
         return withdraw_key(visit, change);
     /* After a loss, renewing the reader's rights may have shown that the tag has the new key. */
-    if (visit->phase == STAGE && change->key_id == visit->keys.id &&
+    if (visit->phase == STAGE && visit->losses && change->key_id == visit->keys.id &&
         rfl_key_equal(&change->key, &visit->keys.key[0]))
         visit->phase = SETTLE;
     rfl_step step;
@@ -294,7 +303,10 @@ rfl_step rfl_visit_change_key(rfl_visit *visit, const rfl_action *action, const 
 
 rfl_step rfl_visit_manage_key(rfl_visit *visit, const rfl_action *action, const rfl_reply *reply)
 {
-    if (reply && reply->error)
+    /* If a deletion's reply was lost, the tag has nothing left to delete the second time. */
+    bool gone = action->change.kind == RFL_DELETE_KEY && visit->repeats && reply &&
+                reply->code == RFL_ERROR_NO_KEY;
+    if (reply && reply->error && !gone)
         return rfl_visit_refused(visit, reply);
     if (visit->phase == 0) {
         rfl_reader_call call = rfl_visit_call(visit, reply);

@@ -15,6 +15,7 @@ void rfl_virtual_suggest(const rfl_tag_recipe *recipe, const rfl_link_params *li
     int used = sprintf(text, "bit_rate=%.0f,slack_us=%.0f,tag_suite=%s,tag_key_id=%u",
                        link->blf_hz / link->encoding, link->slack_us, suite ? suite->name : "none",
                        recipe->key_id);
+    used += sprintf(text + used, ",tag_air=%s", rfl_interface_names[recipe->interface]);
     if (seed.given)
         used += sprintf(text + used, ",seed=%" PRIu64, seed.value);
     if (suite && suite->dialects)

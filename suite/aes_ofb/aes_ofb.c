@@ -155,4 +155,5 @@ const rfl_suite rfl_suite_aes_ofb = {
     .reader = {.announce = rfl_ofb_announce,
                .authenticate = rfl_ofb_authenticate,
                .change_key = rfl_ofb_change_key},
-    .listener = {.describe = rfl_ofb_describe, .observe = rfl_ofb_observe}};
+    .listener = {
+        .describe = rfl_ofb_describe, .key_id_in = rfl_ofb_key_id_in, .observe = rfl_ofb_observe}};

@@ -17,7 +17,7 @@ enum { RFL_OFB_SERVER = 3, RFL_OFB_INITIALISE = 7 };
 
 /* Table B.1. */
 enum {
-    RFL_OFB_NO_KEY = 0x21,
+    RFL_OFB_NO_KEY = RFL_ERROR_NO_KEY,
     RFL_OFB_NOT_INITIALISED = 0x22,
     RFL_OFB_NO_PRIVILEGE = 0x23,
     RFL_OFB_CHECKSUM = 0x24
@@ -106,6 +106,7 @@ bool rfl_ofb_announce(const rfl_reader_call *call);
 rfl_step rfl_ofb_authenticate(const rfl_reader_call *call);
 rfl_step rfl_ofb_change_key(const rfl_reader_call *call, const rfl_key_change *change);
 void rfl_ofb_describe(const rfl_command *command, rfl_event *event);
+int rfl_ofb_key_id_in(const rfl_command *command, const rfl_reply *reply);
 rfl_auth_verdict rfl_ofb_observe(const rfl_listener_call *call);
 
 #endif

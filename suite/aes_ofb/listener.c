@@ -14,6 +14,15 @@ void rfl_ofb_describe(const rfl_command *command, rfl_event *event)
     rfl_event_integer(event, "step", message.step + 1);
 }
 
+int rfl_ofb_key_id_in(const rfl_command *command, const rfl_reply *reply)
+{
+    rfl_ofb_message message;
+    bool greets = rfl_type_of(command) == RFL_AUTHENTICATE &&
+                  rfl_ofb_message_parse(&command->data, &message) &&
+                  message.method == RFL_OFB_INITIALISE;
+    return greets && reply && reply->data.count >= 8 ? reply->data.octets[0] : -1;
+}
+
 static rfl_auth_verdict conclude(const rfl_listener_call *call, unsigned method, bool ok)
 {
     static const char *const names[] = {"RnInt", "RnTag", "ChInt", "ChTag"};

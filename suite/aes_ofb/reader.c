@@ -110,13 +110,9 @@ static rfl_step follow_challenge(const rfl_reader_call *call)
     rfl_cursor cursor = rfl_cursor_on(call->reply ? &call->reply->data : call->with_epc);
     rfl_ofb_challenge_parse(&call->announced->data, &state->rn_int, &state->ch_int);
     state->rn_tag = rfl_ofb_take_greeting(&cursor, &state->key_id);
-    if (!cursor.failed && state->key_id != call->key_id)
-        return rfl_fail(call->error, RFL_STEP_FAILED,
-                        "authentication failed: a tag answers Challenge with its first key, which "
-                        "is key %u; leave out --via to use key %u",
-                        state->key_id, call->key_id);
     rfl_ofb_start(&state->stream, call->key->octets, state->rn_int, state->rn_tag);
-    return rfl_ofb_take_proof(&cursor, &state->stream, state->ch_int, &state->ch_tag)
+    return state->key_id == call->key_id &&
+                   rfl_ofb_take_proof(&cursor, &state->stream, state->ch_int, &state->ch_tag)
                ? second_step(call)
                : rfl_suite_wrong_key(call);
 }

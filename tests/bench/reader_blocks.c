@@ -1,7 +1,7 @@
 /* The reader engine's time for each 50 us block at 2 MS/s, as JSON:
  *     bench_reader_blocks ENCODING LATENCY_US
  * It runs an inventory of 20 tags against the simulated air, whose own time is not counted. */
-#include "link/gen2/reader.h"
+#include "link/interfaces.h"
 #include "radio/sim.h"
 #include "radio/stream.h"
 
@@ -46,7 +46,7 @@ int main(int argc, char **argv)
     rfl_radio *radio;
     rfl_engine *reader;
     if (rfl_link_resolve(&config.link, NULL) || rfl_sim_open(&air, &radio, NULL) ||
-        rfl_gen2_reader_create(&config, &reader))
+        rfl_reader_create(&config, &reader))
         return 2;
     radio->packet = BLOCK;
     rfl_stream_init(&stream, radio);

@@ -221,10 +221,22 @@ def suites():
                 f"{1e3 * (frames[-1]['t'] + frames[-1]['duration'] - frames[0]['t']):.1f}"]
     table(["`--suite`", "Frames", "Reader's bits", "Tag's bits", "ms"],
           map(row, ["xor", "aes-ofb", "aes-ofb --via immed", "ecdsa-ecdh", "aes128", "iso7816", "iso7816 --via group",
-                    "iso7816 --dialect epc"]))
+                    "iso7816 --dialect epc", "gu-wu"]))
 
 
-SECTIONS = [sensitivity, impairments, honesty, plot, speed, latency, populations, suites]
+def type_b():
+    def slots(air):
+        runs = in_parallel(summary, [f"inventory --air type-b --radio sim:tags=100,{air} --rate 1e6 --seed {n} --json"
+                                     for n in range(20)])
+        assert all(run["tags"] == 100 for run in runs)
+        return f"{sum(run['slots'] for run in runs) / 2000:.2f}"
+    table(["Type B", "Figure"],
+          [["slots a tag of 100, levels spread over 10 dB", slots("")],
+           ["the same, equal levels at an Eb/N0 of 15 dB", slots("spread_db=0,ebn0_db=15")],
+           ["ms to find one tag among 100,000 rows, median / worst", output(BUILD / "tests/bench_identify").strip()]])
+
+
+SECTIONS = [sensitivity, impairments, honesty, plot, speed, latency, populations, suites, type_b]
 
 if __name__ == "__main__":
     for section in SECTIONS:

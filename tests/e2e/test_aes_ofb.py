@@ -79,7 +79,14 @@ class AesOfb(Case):
         responses = [e["response"] for e in self.rfidlink(f"{session} --key-id 5").of("reply", "Authenticate")[:3]]
         self.assertEqual([r[:-16] for r in responses], ["0101BEEF", "0300", "0500"])
         self.rfidlink(f"{session} --key-id 2", 1, "the tag has no key 2")
-        self.rfidlink(f"{session} --key-id 5 --via immed", 1, "first key")
+        self.assertEqual(self.rfidlink(f"{session} --key-id 5 --via immed").verdicts, [True])
+        self.rfidlink(f"keys add --suite aes-ofb --tag {EPC} --key-id 5 --key {AES_KEY}")
+        self.rfidlink(f"{session} --key-id 5 --record run")
+        self.assertEqual(self.rfidlink("decode run --keys default.db --json").verdicts, [True])
+
+    def test_a_deleted_key_can_be_put_back(self):
+        self.rfidlink(f"{ON_TAG} --suite aes-ofb --key {AES_KEY} --delete-key 0 --new-key {AES_KEY} --irreversible")
+        self.assertEqual(self.keys()[0]["key"], AES_KEY)
 
     def update(self, *messages, key_id=2):
         actions = " ".join(key_update(key_id, message) for message in messages)

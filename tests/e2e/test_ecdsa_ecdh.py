@@ -67,6 +67,7 @@ class Certificates(WithCertificates):
         self.rfidlink("keys certify-reader r.pem --ca lab.pem")
         self.rfidlink("keys certify-tag t.pem --ca lab.pem")
         self.rfidlink("keys certify-tag u.pem --ca t.pem", 2, "not a CA")
+        self.rfidlink("keys certify-tag lab.pem --ca lab.pem --force", 2, "the CA itself")
         self.assertEqual((self.folder / "r.pem").stat().st_mode & 0o777, 0o600)
         self.openssl("verify -CAfile lab.pem r.pem t.pem")
         self.session("r", "t")

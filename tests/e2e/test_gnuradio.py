@@ -125,7 +125,7 @@ class Blocks(Case):
         self.assertLess(envelope[query + 12], 0.2 * envelope[query - 100])  # the delimiter
 
     def test_every_suite_runs_through_the_blocks(self):
-        for suite in ["aes-ofb", "ecdsa-ecdh", "aes128", "iso7816"]:
+        for suite in ["aes-ofb", "ecdsa-ecdh", "aes128", "iso7816", "gu-wu"]:
             events, _ = flow(rfidlink.simulated_link(RATE, f"--suite {suite} --seed 1"))
             self.assertEqual(events.run.verdicts, [True], suite)
 

@@ -25,7 +25,8 @@ class Iso7816(Case):
         return run.of("data")[0]["words"]
 
     def test_table_3_gets_table_4(self):
-        self.assertEqual(self.through_mailbox(f"0088000008{CHALLENGE.hex()}08"), self.aes(bytes(8) + CHALLENGE) + "9000")
+        self.assertEqual(self.through_mailbox(f"0088000008{CHALLENGE.hex()}08"),
+                         self.aes(bytes(8) + CHALLENGE) + "9000")
         password = self.aes(b"\1" + bytes(7) + (10 ** 9).to_bytes(8, "big"))
         self.assertEqual(self.through_mailbox("008800000400"), password[:8] + "9000" + "0000" * 2)
 
@@ -34,6 +35,10 @@ class Iso7816(Case):
                              ("008800090800", "6A88"), ("0088", "6700"), ("0088000008AABB08", "6700"),
                              ("008800000A" + "11" * 10 + "08", "6700"), ("008800001000", "6700")]:
             self.assertEqual(self.through_mailbox(apdu), status + "0000" * 4, apdu)
+
+    def test_the_mailbox_is_not_taken_for_memory(self):
+        self.session("--dialect compressed --read user:0:2", 2, "another word")
+        self.session("--dialect compressed --read user:1:2")
 
     def test_a_used_password_is_refused(self):
         self.session("--via time --auth tag --auth tag", 1, "has been used")

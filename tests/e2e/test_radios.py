@@ -61,6 +61,15 @@ class Radios(Case):
             self.assertEqual(run.verdicts, [True], suite)
             self.assertEqual([f["bits"] for f in self.stop(tag).frames], [f["bits"] for f in run.frames])
 
+    def test_type_b_on_a_radio_and_between_two(self):
+        for driver in DRIVERS:
+            self.assertEqual(self.rfidlink(f"session --radio {driver} {FREQ} --suite gu-wu --json").verdicts, [True])
+        self.write_tag()
+        tag = self.start_tag(SOAPY, "tag.json --air type-b --slack 5", "latency_us=1000")
+        self.rfidlink(f"session --radio {SOAPY},{self.air},latency_us=1000 {FREQ} --slack 5 --air type-b --write 8:AB")
+        self.stop(tag)
+        self.assertEqual(self.read_json("tag.json")["type_b"]["memory"], "AB00")
+
     def test_a_tag_with_no_slack_says_how_late_it_is(self):
         tag = self.start_tag(SOAPY, "")
         self.rfidlink(f"session --radio {SOAPY},{self.air} {FREQ} --wait 0", 1)

@@ -3,7 +3,8 @@ from harness import AES_KEY, EPC, FAST, OTHER_AES_KEY, Case, main
 
 SHARED_KEY = ["aes128",
               *(f"aes-ofb --auth {method}" for method in ["tag", "interrogator", "mutual"]),
-              *(f"aes-ofb --auth {method} --via {way}" for method in ["tag", "mutual"] for way in ["challenge", "immed"]),
+              *(f"aes-ofb --auth {method} --via {way}" for method in ["tag", "mutual"]
+                for way in ["challenge", "immed"]),
               "aes-ofb --via server", "iso7816 --via group", "iso7816 --dialect epc",
               *(f"iso7816 --dialect {dialect} --via {way}" for way in ["challenge", "time"]
                 for dialect in ["custom", "new", "block-write", "compressed"])]
@@ -39,6 +40,7 @@ class Suites(Case):
         for suite in ["aes-ofb --via immed", f"aes-ofb --new-key {OTHER_AES_KEY}", "ecdsa-ecdh --read user:0:1",
                       "iso7816", "iso7816 --via group", "iso7816 --dialect epc"]:
             for lost in range(1, len(self.rfidlink(f"session --suite {suite} {FAST}").frames) + 1):
+                self.rfidlink(f"session --suite {suite} --radio sim:lose_frame={lost} --seed 1 --rate 4e5")
                 self.rfidlink(f"session --suite {suite} --radio sim:lose_frame={lost} {FAST}")
 
     def test_every_tag_in_the_field(self):

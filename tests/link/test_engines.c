@@ -1,9 +1,8 @@
 /* What every engine promises, and how strict the simulated tag is. */
 #include "api/settings.h"
 #include "base/event_json.h"
-#include "link/gen2/listener.h"
-#include "link/gen2/reader.h"
-#include "link/gen2/tag.h"
+#include "link/interfaces.h"
+#include "link/tag.h"
 #include "radio/sim.h"
 #include "radio/stream.h"
 #include "suite/suites.h"
@@ -51,7 +50,7 @@ static rfl_engine *make_reader(event_log *log)
                                 session.loop_delay,
                                 false,
                                 {log_event, log}};
-    assert_int_equal(rfl_gen2_reader_create(&config, &engine), RFL_OK);
+    assert_int_equal(rfl_reader_create(&config, &engine), RFL_OK);
     return engine;
 }
 
@@ -66,7 +65,7 @@ static rfl_engine *make_tag(event_log *log)
                                .work_us = 500,
                                .sink = {log_event, log}};
     rfl_engine *engine;
-    assert_int_equal(rfl_gen2_tag_create(&config, 0, &engine), RFL_OK);
+    assert_int_equal(rfl_tag_create(&config, 0, &engine), RFL_OK);
     return engine;
 }
 
@@ -77,7 +76,7 @@ static rfl_engine *make_listener(event_log *log)
         .observer = {.suites = rfl_all_suites(), .key = session.settings->plan.key},
         .sink = {log_event, log}};
     rfl_engine *engine;
-    assert_int_equal(rfl_gen2_listener_create(&config, &engine), RFL_OK);
+    assert_int_equal(rfl_listener_create(&config, &engine), RFL_OK);
     return engine;
 }
 

@@ -1,8 +1,7 @@
 #include "tests/support/trials.h"
 
 #include "link/gen2/expect.h"
-#include "link/gen2/listener.h"
-#include "link/gen2/reader.h"
+#include "link/interfaces.h"
 #include "mac/crc.h"
 #include "radio/sim.h"
 #include "radio/stream.h"
@@ -158,8 +157,8 @@ trial_counts trial_listener(const scenario *setting, long slots, uint64_t seed)
     signal.reverses = link->modulation == RFL_PR_ASK;
 
     rfl_engine *listener;
-    if (rfl_gen2_listener_create(
-            &(rfl_listener_config){.rate_hz = link->rate_hz, .sink = {judge, t}}, &listener))
+    if (rfl_listener_create(&(rfl_listener_config){.rate_hz = link->rate_hz, .sink = {judge, t}},
+                            &listener))
         abort();
     for (long slot = -1; slot <= slots; slot++) {
         synth_rewind(&signal);
@@ -190,7 +189,7 @@ static void run_reader(const scenario *setting, rfl_air_config *air, rfl_plan *p
     if (rfl_sim_open(air, &radio, NULL) != RFL_OK)
         abort();
     rfl_reader_config config = {setting->link, plan, (double)radio->exact_lead, false, {judge, t}};
-    if (rfl_gen2_reader_create(&config, &reader) != RFL_OK)
+    if (rfl_reader_create(&config, &reader) != RFL_OK)
         abort();
     rfl_stream_init(&stream, radio);
     rfl_stream_run(&stream, reader, true, (rfl_stream_host){0}, NULL);

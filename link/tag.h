@@ -1,15 +1,14 @@
-/* The Gen2 tag engine, for a radio.
+/* The tag engine, for a radio.
  *
  * A passive tag reflects the reader's carrier. A radio has an oscillator of its own, so this
  * measures the reader's carrier and keys a copy of it. */
-#ifndef RFL_LINK_GEN2_TAG_H
-#define RFL_LINK_GEN2_TAG_H
+#ifndef RFL_LINK_TAG_H
+#define RFL_LINK_TAG_H
 
 #include "link/engine.h"
-#include "link/gen2/field.h"
+#include "link/field.h"
 
 /* Runs until it is stopped, or for `duration_s` if that is not 0. */
-rfl_status rfl_gen2_tag_create(const rfl_field_config *config, double duration_s,
-                               rfl_engine **engine);
+rfl_status rfl_tag_create(const rfl_field_config *config, double duration_s, rfl_engine **engine);
 
 #endif

@@ -1,4 +1,4 @@
-#include "link/gen2/tag.h"
+#include "link/tag.h"
 
 #include "phy/carrier.h"
 
@@ -28,20 +28,20 @@ static float complex *tick_in_history(tag_engine *tag)
 
 static void follow_carrier(tag_engine *tag)
 {
-    rfl_pie_demod *ear = rfl_tag_field_ear(tag->field);
+    rfl_field_ear ear = tag->field->ops->ear(tag->field);
     double tick = (double)tag->tick;
     double from = (double)(tag->ticks - TICKS_BEHIND) * tick;
-    if (from <= ear->lost_at + tick)
+    if (from <= ear.lost_at + tick)
         rfl_carrier_init(&tag->carrier, tag->carrier.rate_hz);
-    else if (from > ear->frame.end + 2 * tick && from > ear->slicer.deaf_until &&
-             from + 3 * tick < rfl_pie_demod_quiet_until(ear))
+    else if (from > ear.last_end + 2 * tick && from > ear.slicer->deaf_until &&
+             from + 3 * tick < ear.quiet_until)
         rfl_carrier_feed(&tag->carrier, tick_in_history(tag), tag->tick);
     else
         rfl_carrier_break(&tag->carrier);
 
-    if (tag->ticks % TICKS_TO_SOLVE == 0 && !rfl_tag_field_busy(tag->field)) {
+    if (tag->ticks % TICKS_TO_SOLVE == 0 && !tag->field->active_count) {
         rfl_carrier_estimate estimate = rfl_carrier_solve(&tag->carrier);
-        ear->slicer.dc = (float complex)estimate.dc;
+        ear.slicer->dc = (float complex)estimate.dc;
         tag->step = rfl_phasor(estimate.frequency);
         tag->phasor /= cabs(tag->phasor);
     }
@@ -62,7 +62,7 @@ static void run(rfl_engine *engine, const float complex *in, float complex *out,
             tag->ticks++;
             follow_carrier(tag);
             tag->stopping |= (double)tag->ticks >= tag->last_tick;
-            engine->done = tag->stopping && !rfl_tag_field_busy(tag->field);
+            engine->done = tag->stopping && !tag->field->active_count;
         }
         in += step;
         out += step;
@@ -88,8 +88,7 @@ static void destroy(rfl_engine *engine)
     free(engine);
 }
 
-rfl_status rfl_gen2_tag_create(const rfl_field_config *config, double duration_s,
-                               rfl_engine **engine)
+rfl_status rfl_tag_create(const rfl_field_config *config, double duration_s, rfl_engine **engine)
 {
     static const rfl_engine_ops ops = {run, finish, destroy, stop, NULL};
     size_t tick = (size_t)ceil(TICK_US * 1e-6 * config->rate_hz);

@@ -1,0 +1,115 @@
+#include "mac/type_b/command.h"
+
+#include "mac/crc.h"
+#include "mac/type_b/suite.h"
+
+/* clang-format off */
+#define HEX(slot, width, name) {RFL_FIELD_HEX, slot, width, name, NULL}
+#define ADDRESS {RFL_FIELD_NUMBER, RFL_B_ADDRESS, 8, "address", NULL}
+#define TO_TAG  HEX(RFL_B_ID, 64, "id"), ADDRESS
+#define RN16    HEX(RFL_B_RN16, 16, "rn16")
+#define COMMAND(name, code, reply, traits, ...) {name, code, code, 8, {__VA_ARGS__}, NULL, 16, reply, traits}
+#define GROUP(name, code) \
+    COMMAND(name, code, 64, RFL_B_ARBITRATES, ADDRESS, HEX(RFL_B_MASK, 8, "mask"), HEX(RFL_B_DATA, 64, "data"))
+
+static const rfl_layout layouts[] = {
+    GROUP("GROUP_SELECT_EQ", 0x00), GROUP("GROUP_SELECT_NE", 0x01),
+    GROUP("GROUP_SELECT_GT", 0x02), GROUP("GROUP_SELECT_LT", 0x03),
+    GROUP("GROUP_UNSELECT_EQ", 0x04), GROUP("GROUP_UNSELECT_NE", 0x05), /* fields recalled */
+    GROUP("GROUP_UNSELECT_GT", 0x06), GROUP("GROUP_UNSELECT_LT", 0x07),
+    COMMAND("FAIL",       RFL_B_FAIL,       64, RFL_B_ARBITRATES, {0}),
+    COMMAND("SUCCESS",    RFL_B_SUCCESS,    64, RFL_B_ARBITRATES, {0}),
+    COMMAND("RESEND",     RFL_B_RESEND,     64, RFL_B_ARBITRATES, {0}),
+    COMMAND("INITIALIZE", RFL_B_INITIALIZE, 0,  0, {0}),
+    COMMAND("READ",       RFL_B_READ,       64, RFL_B_ADDRESSED, TO_TAG),
+    COMMAND("WRITE",      RFL_B_WRITE,      8,  RFL_B_ADDRESSED | RFL_B_STORES, TO_TAG, HEX(RFL_B_DATA, 8, "data")),
+    COMMAND("DATA_READ",  RFL_B_DATA_READ,  64, RFL_B_ADDRESSED, TO_TAG), /* fields recalled */
+    COMMAND("QUERY_LOCK", RFL_B_QUERY_LOCK, 8,  RFL_B_ADDRESSED, TO_TAG), /* fields recalled */
+    COMMAND("LOCK",       RFL_B_LOCK,       8,  RFL_B_ADDRESSED | RFL_B_STORES, TO_TAG), /* fields recalled */
+    /* A suite's; the codes are this project's choice. */
+    COMMAND("ACK",        RFL_B_ACK,        RFL_B_PROOF_BITS, 0, RN16, HEX(RFL_B_DATA, 16, "challenge")),
+    COMMAND("RENEW",      RFL_B_RENEW,      8,  RFL_B_STORES, RN16, HEX(RFL_B_DATA, 32, "renewal"))};
+/* clang-format on */
+
+enum { RN16_FRAME_BITS = 32 };
+
+void rfl_b_begin(rfl_command *command, unsigned code)
+{
+    for (size_t i = 0; i < RFL_COUNT(layouts); i++)
+        if (layouts[i].code == code)
+            rfl_command_begin(command, &layouts[i]);
+}
+
+static rfl_crc_verdict crc_of(const rfl_bits *bits)
+{
+    return bits->count > 16 && rfl_crc16_checks(bits, 0, bits->count) ? RFL_CRC_OK : RFL_CRC_BAD;
+}
+
+bool rfl_b_parse(const rfl_bits *bits, rfl_command *command)
+{
+    return rfl_command_parse(layouts, RFL_COUNT(layouts), bits, RFL_WHOLE, command) &&
+           crc_of(bits) == RFL_CRC_OK;
+}
+
+void rfl_b_describe_command(const rfl_bits *bits, double t, double duration, rfl_event *event)
+{
+    rfl_command command;
+    bool parsed = rfl_command_parse(layouts, RFL_COUNT(layouts), bits, RFL_WHOLE, &command);
+    rfl_frame_event_begin(event, RFL_EVENT_COMMAND,
+                          command.layout ? command.layout->name : "Unknown", t, duration, bits,
+                          crc_of(bits));
+    if (parsed)
+        rfl_command_describe(&command, RFL_WHOLE, true, event);
+    else
+        rfl_event_boolean(event, "invalid", true);
+}
+
+void rfl_b_encode_reply(uint64_t value, unsigned width, rfl_bits *bits)
+{
+    rfl_bits_clear(bits);
+    rfl_bits_put(bits, value, width);
+    rfl_crc16_append(bits, 0);
+}
+
+void rfl_b_describe_reply(const rfl_layout *asked, const rfl_bits *bits, double t, double duration,
+                          rfl_event *event)
+{
+    bool arbitrates = asked->traits & RFL_B_ARBITRATES, hidden = bits->count == RN16_FRAME_BITS;
+    const char *name = !arbitrates ? asked->name : hidden ? "RN16" : "ID";
+    const char *field = arbitrates           ? hidden ? "rn16" : "id"
+                        : asked->reply == 8  ? "code"
+                        : asked->reply == 64 ? "words"
+                                             : "response";
+    rfl_frame_event_begin(event, RFL_EVENT_REPLY, name, t, duration, bits, crc_of(bits));
+    if (event->crc != RFL_CRC_OK)
+        return;
+    rfl_event_hex_octets(event, field, bits->octets, bits->count / 8 - 2);
+    rfl_event_locate(event, 0, bits->count - 16);
+}
+
+unsigned rfl_b_take_reply(const rfl_heard *heard, uint64_t *value)
+{
+    if (heard->what != RFL_HEARD_FRAME || heard->cut || heard->bits->count > 80 ||
+        crc_of(heard->bits) != RFL_CRC_OK)
+        return 0;
+    unsigned width = (unsigned)heard->bits->count - 16;
+    *value = rfl_bits_field(heard->bits, 0, width);
+    return width;
+}
+
+/* Only a CRC after 16 bits tells an RN16 from the start of an ID. */
+size_t rfl_b_reply_length(const void *asked, const rfl_bits *start, bool *settled)
+{
+    const rfl_layout *layout = asked;
+    bool either = layout->traits & RFL_B_ARBITRATES;
+    *settled = !either || start->count >= RN16_FRAME_BITS;
+    return !*settled || (either && rfl_crc16_checks(start, 0, RN16_FRAME_BITS))
+               ? RN16_FRAME_BITS
+               : layout->reply + 16;
+}
+
+bool rfl_b_reply_passes(const void *asked, const rfl_bits *bits)
+{
+    (void)asked;
+    return crc_of(bits) == RFL_CRC_OK;
+}

@@ -1,0 +1,190 @@
+#include "mac/type_b/reader.h"
+
+enum { FAILURES_IN_A_ROW = 64 }; /* a tree of 10,000 tags is about 15 deep */
+
+static void send(rfl_b_reader *reader, unsigned code, unsigned state)
+{
+    rfl_b_begin(&reader->command, code);
+    reader->state = state;
+    reader->has_command = true;
+}
+
+static void finish(rfl_b_reader *reader, rfl_status status)
+{
+    reader->status = status != RFL_OK ? status : reader->status;
+    reader->state = RFL_B_FINISHED;
+    reader->has_command = false;
+}
+
+/* Only the answers to the last select count. With none planned, all tags are selected. */
+static void select_next(rfl_b_reader *reader)
+{
+    const rfl_plan *plan = reader->plan;
+    size_t index = reader->selects_sent++;
+    send(reader, RFL_B_GROUP_SELECT,
+         index + 1 < plan->select_count ? RFL_B_SELECTING : RFL_B_ARBITRATING);
+    if (index < plan->select_count)
+        reader->command = plan->selects[index];
+}
+
+static void start_round(rfl_b_reader *reader)
+{
+    reader->selects_sent = reader->waiting = reader->silent_selects = 0;
+    send(reader, RFL_B_INITIALIZE, RFL_B_SELECTING);
+}
+
+static void end_round(rfl_b_reader *reader)
+{
+    const rfl_plan *plan = reader->plan;
+    reader->rounds++;
+    if (plan->visit == RFL_VISIT_NONE ? reader->rounds == plan->rounds : reader->visits > 0)
+        finish(reader, RFL_OK);
+    else if (plan->visit == RFL_VISIT_NONE || reader->visit.now < plan->wait_s)
+        start_round(reader);
+    else
+        finish(reader, rfl_fail(&reader->error, RFL_REFUSED,
+                                "no Type B tag %sanswered; check that one is in range and powered",
+                                plan->visit == RFL_VISIT_EPC ? "with that ID " : ""));
+}
+
+/* When the tree is through, selecting again finds any tag that was hidden or missed a command. */
+static void move_on(rfl_b_reader *reader)
+{
+    if (reader->waiting) {
+        reader->waiting--;
+        send(reader, RFL_B_SUCCESS, RFL_B_ARBITRATING);
+    } else if (reader->silent_selects < 2) {
+        reader->selects_sent = 0;
+        select_next(reader);
+    } else {
+        end_round(reader);
+    }
+}
+
+static bool count_failure(rfl_b_reader *reader, rfl_slot_outcome outcome)
+{
+    reader->tally.outcomes[outcome]++;
+    if (++reader->failures_in_a_row < FAILURES_IN_A_ROW)
+        return true;
+    finish(
+        reader,
+        rfl_fail(
+            &reader->error, RFL_REFUSED,
+            "%d slots in a row were answered but not read: a tag is too weak, or two share an ID",
+            FAILURES_IN_A_ROW));
+    return false;
+}
+
+static void take_step(rfl_b_reader *reader, rfl_step step)
+{
+    const rfl_b_visit *visit = &reader->visit;
+    reader->state = RFL_B_VISITING;
+    reader->has_command = step == RFL_STEP_SEND;
+    if (step == RFL_STEP_SEND || step == RFL_STEP_WAIT)
+        return;
+    if (step == RFL_STEP_LOST) {
+        if (count_failure(reader, RFL_SLOT_NO_EPC))
+            move_on(reader);
+        return;
+    }
+    reader->tally.outcomes[visit->identified ? RFL_SLOT_READ : RFL_SLOT_NO_EPC]++;
+    reader->failures_in_a_row = 0;
+    reader->silent_selects = 0;
+    /* A tag that could not be identified is not the one that was asked for by its ID. */
+    bool counts = visit->wanted || (!visit->identified && reader->plan->visit != RFL_VISIT_EPC);
+    bool only_one = reader->plan->visit == RFL_VISIT_FIRST || reader->plan->visit == RFL_VISIT_EPC;
+    reader->visits += counts;
+    if (step == RFL_STEP_FAILED && (counts || !only_one)) {
+        reader->status = RFL_REFUSED;
+        reader->error = visit->error;
+    }
+    if (counts && only_one) {
+        finish(reader, RFL_OK);
+        return;
+    }
+    if (step == RFL_STEP_FAILED)
+        rfl_emit_note(&reader->sink, visit->now, "visit_failed", "%s", visit->error.message);
+    move_on(reader);
+}
+
+static void take_garble(rfl_b_reader *reader, const rfl_heard *heard)
+{
+    bool alone = heard->what == RFL_HEARD_FRAME && !heard->overlapped && !heard->cut;
+    bool again = alone && reader->command.layout->code != RFL_B_RESEND;
+    rfl_emit_note(&reader->sink, reader->visit.now, alone ? "bad_crc" : "collision",
+                  alone ? "the ID failed its CRC" : "tags collided");
+    if (!count_failure(reader, alone ? RFL_SLOT_BAD_CRC : RFL_SLOT_COLLIDED))
+        return;
+    reader->waiting += !again;
+    send(reader, again ? RFL_B_RESEND : RFL_B_FAIL, RFL_B_ARBITRATING);
+}
+
+static void take_slot(rfl_b_reader *reader, const rfl_heard *heard)
+{
+    uint64_t value;
+    unsigned width = rfl_b_take_reply(heard, &value);
+    reader->tally.slots++;
+    if (width == 16 && !reader->plan->suite) {
+        finish(
+            reader,
+            rfl_fail(
+                &reader->error, RFL_REFUSED,
+                "a tag hides its ID; \"rfidlink session --all\" with its --suite lists such tags"));
+    } else if (width) {
+        rfl_b_visit_begin(&reader->visit, heard, value, width == 16);
+        take_step(reader, rfl_b_visit_step(&reader->visit, NULL));
+    } else if (heard->what != RFL_HEARD_NOTHING) {
+        take_garble(reader, heard);
+    } else {
+        reader->tally.outcomes[RFL_SLOT_EMPTY]++;
+        reader->silent_selects += reader->command.layout->code < RFL_B_FAIL;
+        move_on(reader);
+    }
+}
+
+void rfl_b_reader_heard(rfl_b_reader *reader, const rfl_heard *heard)
+{
+    reader->visit.now = heard->t + heard->duration;
+    if (heard->what == RFL_HEARD_FRAME) {
+        rfl_event event;
+        rfl_b_describe_reply(reader->command.layout, heard->bits, heard->t, heard->duration,
+                             &event);
+        rfl_heard_describe(heard, &event);
+        rfl_emit(&reader->sink, &event);
+    }
+    if (reader->state == RFL_B_SELECTING)
+        select_next(reader);
+    else if (reader->state == RFL_B_ARBITRATING)
+        take_slot(reader, heard);
+    else if (reader->state == RFL_B_VISITING)
+        take_step(reader, rfl_b_visit_step(&reader->visit, heard));
+}
+
+rfl_command *rfl_b_reader_next(rfl_b_reader *reader, double now)
+{
+    const rfl_plan *plan = reader->plan;
+    reader->visit.now = now;
+    if (reader->state != RFL_B_FINISHED &&
+        (reader->stopping || (plan->duration_s > 0 && now >= plan->duration_s)))
+        finish(reader,
+               plan->visit == RFL_VISIT_NONE
+                   ? RFL_OK
+                   : rfl_fail(&reader->error, RFL_REFUSED, "stopped before the session was over"));
+    if (reader->state == RFL_B_VISITING && !reader->has_command)
+        take_step(reader, rfl_b_visit_step(&reader->visit, NULL));
+    if (!reader->has_command)
+        return NULL;
+    reader->has_command = false;
+    return &reader->command;
+}
+
+void rfl_b_reader_start(rfl_b_reader *reader, const rfl_plan *plan, rfl_event_sink sink)
+{
+    reader->visit.plan = reader->plan = plan;
+    reader->sink = sink;
+    reader->visit.sink = &reader->sink;
+    reader->visit.tags = &reader->tally.tags;
+    reader->visit.command = &reader->command;
+    reader->visit.random = rfl_random_make(plan->seed, RFL_STREAM_READER);
+    start_round(reader);
+}

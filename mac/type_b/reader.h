@@ -1,0 +1,32 @@
+/* The Type B reader's state machine: selection and binary-tree arbitration. It proposes one command
+ * at a time and is told what came back. */
+#ifndef RFL_MAC_TYPE_B_READER_H
+#define RFL_MAC_TYPE_B_READER_H
+
+#include "mac/type_b/visit.h"
+
+typedef struct rfl_b_reader {
+    const rfl_plan *plan;
+    rfl_event_sink sink;
+    enum { RFL_B_SELECTING, RFL_B_ARBITRATING, RFL_B_VISITING, RFL_B_FINISHED } state;
+    rfl_command command;
+    bool has_command, stopping;
+
+    size_t selects_sent;
+    unsigned rounds, silent_selects, failures_in_a_row, visits;
+    unsigned waiting; /* groups of tags that have stepped back */
+
+    rfl_b_visit visit;
+    rfl_status status;
+    rfl_error error;
+    rfl_tally tally;
+} rfl_b_reader;
+
+/* `reader` starts as zeros, and `plan` must outlive it. A plan with a suite has a keyring. */
+void rfl_b_reader_start(rfl_b_reader *reader, const rfl_plan *plan, rfl_event_sink sink);
+
+/* The next command; or NULL, while it waits for its host or once it has finished. */
+rfl_command *rfl_b_reader_next(rfl_b_reader *reader, double now);
+void rfl_b_reader_heard(rfl_b_reader *reader, const rfl_heard *heard);
+
+#endif

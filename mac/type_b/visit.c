@@ -1,0 +1,220 @@
+#include "mac/type_b/visit.h"
+
+#include "base/dsp.h"
+#include "mac/type_b/suite.h"
+
+/* New secrets are stored beside the old before they are sent, so either may be the tag's. */
+enum { RETIRE, CHALLENGE, IDENTIFY, STAGE, RENEW, SETTLE, ACT };
+enum { REPEATS_MAX = 3 };
+
+void rfl_b_visit_begin(rfl_b_visit *visit, const rfl_heard *heard, uint64_t value, bool hidden)
+{
+    visit->stage = hidden ? CHALLENGE : RETIRE;
+    visit->heard = *heard;
+    visit->rn16 = (uint16_t)value;
+    visit->name = visit->id = value;
+    visit->identified = visit->wanted = false;
+    visit->action = visit->done = visit->repeats = 0;
+    rfl_bits_clear(&visit->read);
+}
+
+static rfl_step send(rfl_b_visit *visit, unsigned code, uint64_t address, uint64_t data)
+{
+    uint64_t *value = visit->command->value;
+    rfl_b_begin(visit->command, code);
+    value[RFL_B_ID] = visit->name;
+    value[RFL_B_RN16] = visit->rn16;
+    value[RFL_B_ADDRESS] = address;
+    value[RFL_B_DATA] = data;
+    return RFL_STEP_SEND;
+}
+
+static void identify(rfl_b_visit *visit)
+{
+    const rfl_plan *plan = visit->plan;
+    rfl_bits id = {0};
+    rfl_bits_put(&id, visit->id, 64);
+    if (visit->identified)
+        return;
+    bool fresh = rfl_epc_set_add(visit->tags, &id);
+    visit->identified = true;
+    visit->wanted = plan->visit == RFL_VISIT_EPC ? rfl_bits_equal(&id, &plan->epc)
+                                                 : plan->visit != RFL_VISIT_NONE && fresh;
+    rfl_emit_tag(visit->sink, &visit->heard, &id);
+}
+
+static rfl_step end_authentication(rfl_b_visit *visit, rfl_step step)
+{
+    rfl_event event;
+    rfl_describe_auth(visit->now, visit->plan->suite, RFL_AUTH_MUTUAL, step == RFL_STEP_DONE,
+                      &event);
+    rfl_emit(visit->sink, &event);
+    return step;
+}
+
+static rfl_step ask_keyring(rfl_b_visit *visit, unsigned kind)
+{
+    const rfl_keyring *keyring = &visit->plan->keyring;
+    visit->request.kind = kind;
+    visit->request.suite = visit->plan->suite->name;
+    rfl_job_state state = keyring->serve(keyring->context, &visit->request);
+    if (state != RFL_JOB_FAILED)
+        return state == RFL_JOB_DONE ? RFL_STEP_DONE : RFL_STEP_WAIT;
+    visit->error = visit->request.error;
+    return end_authentication(visit, RFL_STEP_FAILED);
+}
+
+/* ---- The stages. Each is called with no reply first, then with each. ---- */
+
+static rfl_step retire(rfl_b_visit *visit, const uint64_t *reply)
+{
+    if (!reply)
+        return send(visit, RFL_B_DATA_READ, 0, 0);
+    identify(visit);
+    visit->stage = SETTLE;
+    if (visit->wanted && visit->plan->suite)
+        return end_authentication(
+            visit, rfl_fail(&visit->error, RFL_STEP_FAILED,
+                            "authentication failed: the tag sends its ID, so it lacks the %s suite",
+                            visit->plan->suite->name));
+    return RFL_STEP_DONE;
+}
+
+static rfl_step challenge(rfl_b_visit *visit, const uint64_t *reply)
+{
+    if (!reply)
+        return send(visit, RFL_B_ACK, 0, rfl_random_rn16(&visit->random));
+    visit->evidence = visit->command->value[RFL_B_DATA] << RFL_B_PROOF_BITS | *reply;
+    rfl_bits_clear(&visit->request.evidence);
+    rfl_bits_put(&visit->request.evidence, visit->evidence, 64);
+    return RFL_STEP_DONE;
+}
+
+static rfl_step find_tag(rfl_b_visit *visit, const uint64_t *reply)
+{
+    (void)reply;
+    rfl_key_request *request = &visit->request;
+    rfl_step step = ask_keyring(visit, RFL_KEY_IDENTIFY);
+    if (step != RFL_STEP_DONE)
+        return step;
+    visit->id = rfl_bits_field(&request->tag, 0, 64);
+    identify(visit);
+    request->pending = request->key;
+    visit->renewal = visit->plan->suite->type_b->renew(visit->id, request->pending.octets,
+                                                       visit->evidence, &visit->random);
+    return step;
+}
+
+static rfl_step stage(rfl_b_visit *visit, const uint64_t *reply)
+{
+    (void)reply;
+    return ask_keyring(visit, RFL_KEY_STAGE);
+}
+
+static rfl_step renew(rfl_b_visit *visit, const uint64_t *reply)
+{
+    if (!reply)
+        return send(visit, RFL_B_RENEW, 0, visit->renewal);
+    if (*reply != RFL_B_STATUS_OK)
+        return end_authentication(visit, rfl_fail(&visit->error, RFL_STEP_FAILED,
+                                                  "the tag could not store its new secrets"));
+    visit->name = rfl_b_alias(visit->rn16, visit->renewal);
+    visit->request.key = visit->request.pending;
+    return RFL_STEP_DONE;
+}
+
+static rfl_step settle(rfl_b_visit *visit, const uint64_t *reply)
+{
+    (void)reply;
+    rfl_step step = ask_keyring(visit, RFL_KEY_SETTLE);
+    return step == RFL_STEP_DONE ? end_authentication(visit, step) : step;
+}
+
+static void report(rfl_b_visit *visit, const rfl_action *action)
+{
+    rfl_event event;
+    rfl_event_begin(&event, visit->read.count ? RFL_EVENT_DATA : RFL_EVENT_RESULT, visit->now);
+    if (visit->read.count) {
+        rfl_event_text(&event, "bank", "memory");
+        rfl_event_integer(&event, "address", (int64_t)action->command.value[RFL_B_ADDRESS]);
+        rfl_event_hex(&event, "words", &visit->read);
+    } else {
+        rfl_event_text(&event, "action", action->name);
+    }
+    rfl_emit(visit->sink, &event);
+}
+
+/* READ gives eight octets, WRITE takes one, and LOCK follows a QUERY_LOCK. */
+static rfl_step act_once(rfl_b_visit *visit, const rfl_command *wanted, const uint64_t *reply)
+{
+    unsigned code = wanted->layout->code;
+    uint64_t address = wanted->value[RFL_B_ADDRESS], count = wanted->value[RFL_B_COUNT];
+    if (reply && visit->command->layout->traits & RFL_B_STORES && *reply != RFL_B_STATUS_OK)
+        return rfl_fail(&visit->error, RFL_STEP_FAILED,
+                        "the tag refused %s of octet %u: it is locked, or could not be stored",
+                        wanted->layout->name, (unsigned)visit->command->value[RFL_B_ADDRESS]);
+    if (reply && code == RFL_B_READ)
+        rfl_bits_put(&visit->read, *reply, 64);
+    visit->done += !reply ? 0 : code == RFL_B_READ ? 8 : 1;
+    visit->read.count = rfl_min_size(visit->read.count, 8 * count);
+    if (code == RFL_B_LOCK)
+        return visit->done == 2 ? RFL_STEP_DONE
+                                : send(visit, visit->done ? code : RFL_B_QUERY_LOCK, address, 0);
+    if (visit->done >= count)
+        return RFL_STEP_DONE;
+    return send(visit, code, address + visit->done,
+                code == RFL_B_WRITE ? wanted->data.octets[visit->done] : 0);
+}
+
+static rfl_step act(rfl_b_visit *visit, const uint64_t *reply)
+{
+    for (; visit->wanted && visit->action < visit->plan->action_count;
+         visit->action++, reply = NULL) {
+        const rfl_action *action = &visit->plan->actions[visit->action];
+        rfl_step step = act_once(visit, &action->command, reply);
+        if (step != RFL_STEP_DONE)
+            return step;
+        report(visit, action);
+        visit->done = 0;
+        rfl_bits_clear(&visit->read);
+    }
+    return RFL_STEP_DONE;
+}
+
+/* Any command can be repeated but two, which go back to the one before. */
+static rfl_step recover(rfl_b_visit *visit, const rfl_heard *heard)
+{
+    const rfl_layout *sent = visit->command->layout;
+    bool silent = heard->what == RFL_HEARD_NOTHING;
+    rfl_error_set(&visit->error, "%s reply to %s", silent ? "no" : "a damaged", sent->name);
+    rfl_emit_note(visit->sink, visit->now, silent ? "no_reply" : "bad_reply", "%s",
+                  visit->error.message);
+    if (++visit->repeats > REPEATS_MAX) {
+        rfl_error_set(&visit->error, "%s: the tag is out of range or the link too noisy",
+                      visit->error.message);
+        return visit->identified ? RFL_STEP_FAILED : RFL_STEP_LOST;
+    }
+    if (sent->code == RFL_B_RENEW)
+        visit->stage = CHALLENGE;
+    if (sent->code == RFL_B_LOCK)
+        visit->done = 0;
+    return RFL_STEP_DONE;
+}
+
+rfl_step rfl_b_visit_step(rfl_b_visit *visit, const rfl_heard *heard)
+{
+    static rfl_step (*const stages[])(rfl_b_visit *, const uint64_t *) = {
+        retire, challenge, find_tag, stage, renew, settle, act};
+    uint64_t value;
+    const uint64_t *reply =
+        heard && rfl_b_take_reply(heard, &value) == visit->command->layout->reply ? &value : NULL;
+    rfl_step step = heard && !reply ? recover(visit, heard) : RFL_STEP_DONE;
+    unsigned code = reply ? visit->command->layout->code : RFL_B_ACK;
+    if (code != RFL_B_ACK && code != RFL_B_QUERY_LOCK)
+        visit->repeats = 0;
+    for (; step == RFL_STEP_DONE && visit->stage <= ACT; reply = NULL) {
+        step = stages[visit->stage](visit, reply);
+        visit->stage += step == RFL_STEP_DONE;
+    }
+    return step;
+}

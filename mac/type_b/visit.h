@@ -1,0 +1,38 @@
+/* The reader's visit to one Type B tag that has won the arbitration: takes it out of the contest,
+ * authenticates if it hides its ID, and runs the plan's actions. */
+#ifndef RFL_MAC_TYPE_B_VISIT_H
+#define RFL_MAC_TYPE_B_VISIT_H
+
+#include "mac/plan.h"
+#include "mac/tally.h"
+#include "mac/type_b/command.h"
+
+typedef struct rfl_b_visit {
+    const rfl_plan *plan;
+    const rfl_event_sink *sink;
+    rfl_epc_set *tags;
+    rfl_random random;
+    rfl_command *command; /* where the next one is built */
+    double now;
+
+    unsigned stage, repeats;
+    rfl_heard heard; /* of the tag's answer to arbitration, without its bits */
+    uint16_t rn16;
+    uint32_t renewal;
+    uint64_t id, name; /* `name` addresses it: the ID, or else an alias */
+    uint64_t evidence;
+    bool identified, wanted;
+    size_t action, done; /* and the steps of it that are done */
+    rfl_bits read;
+    rfl_key_request request;
+    rfl_error error;
+} rfl_b_visit;
+
+/* `value` is the ID, or with `hidden` an RN16. */
+void rfl_b_visit_begin(rfl_b_visit *visit, const rfl_heard *heard, uint64_t value, bool hidden);
+
+/* `heard` is NULL at the start and after RFL_STEP_WAIT. RFL_STEP_LOST: the tag was never reached.
+ */
+rfl_step rfl_b_visit_step(rfl_b_visit *visit, const rfl_heard *heard);
+
+#endif
