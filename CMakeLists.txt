@@ -10,6 +10,7 @@ option(RFIDLINK_SOAPY "Build the SoapySDR back end and the virtual radio, if Soa
 option(RFIDLINK_GNURADIO "Build the GNU Radio module, if GNU Radio is found" ON)
 option(RFIDLINK_TESTS "Build the tests and benchmarks, if cmocka is found" ON)
 option(RFIDLINK_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+option(RFIDLINK_FUZZ "Build the fuzz targets; needs clang and RFIDLINK_SANITIZE" OFF)
 option(RFIDLINK_WERROR "Treat warnings as errors" OFF)
 set(RFIDLINK_CAPTURES "" CACHE PATH "A folder of other people's captures, for the tests")
 
@@ -43,6 +44,9 @@ endif()
 if(RFIDLINK_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g -O2)
   add_link_options(-fsanitize=address,undefined)
+endif()
+if(RFIDLINK_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link -O1 -w)
 endif()
 
 # Every layer but the program. docs/architecture.md says which may use which.
@@ -121,6 +125,14 @@ endif()
 if(RFIDLINK_GNURADIO AND GNURADIO_FOUND AND NOT RFIDLINK_SANITIZE)
   add_subdirectory(flowgraphs gnuradio)
 endif()
+
+add_subdirectory(packaging)
+
+# Outside a fuzzing build these are only for the linter.
+foreach(name samples frames files)
+  add_executable(fuzz_${name} EXCLUDE_FROM_ALL tests/fuzz/${name}.c api/rfidlink.c)
+  target_link_libraries(fuzz_${name} PRIVATE rfidlink_core $<$<BOOL:${RFIDLINK_FUZZ}>:-fsanitize=fuzzer>)
+endforeach()
 
 if(RFIDLINK_TESTS)
   pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)

@@ -2,6 +2,7 @@
 BUILD ?= build
 CAPTURES ?=
 CMAKE_OPTIONS ?=
+RUNS ?= 2000
 JOBS ?= $(shell nproc)
 
 CORE = gcc libc6-dev cmake pkg-config libliquid-dev libvolk2-dev libjansson-dev libsqlite3-dev libssl-dev
@@ -17,7 +18,7 @@ CONFIGURE = cmake -S . -B $(BUILD) --log-level=WARNING $(CMAKE_OPTIONS) \
 COMPILE = cmake --build $(BUILD) --parallel $(JOBS)
 
 MAKEFLAGS += --no-print-directory
-.PHONY: build core demo gnuradio lab companion test sanitize lint bench recordings clean
+.PHONY: build core demo gnuradio lab companion test sanitize fuzz deb lint bench recordings clean
 
 build: ## the program, the radio back ends and the virtual radio
 	$(INSTALL) $(CORE) $(RADIOS)
@@ -53,6 +54,18 @@ test:
 sanitize: ## the tests under AddressSanitizer and UBSan
 	@$(MAKE) test BUILD=$(BUILD)-sanitize CMAKE_OPTIONS="$(CMAKE_OPTIONS) -DRFIDLINK_SANITIZE=ON"
 
+fuzz: ## RUNS inputs into each fuzz target
+	$(INSTALL) $(CORE) clang libclang-rt-dev python3
+	@cmake -S . -B $(BUILD)-fuzz --log-level=WARNING -DCMAKE_C_COMPILER=clang -DRFIDLINK_SANITIZE=ON \
+		-DRFIDLINK_FUZZ=ON -DRFIDLINK_SOAPY=OFF -DRFIDLINK_TESTS=OFF >/dev/null
+	@cmake --build $(BUILD)-fuzz --parallel $(JOBS) --target fuzz_samples fuzz_frames fuzz_files
+	python3 tests/fuzz/run.py $(BUILD)-fuzz $(RUNS)
+
+deb: gnuradio ## a Debian package, in the build folder
+	$(INSTALL) file dpkg-dev
+	@$(COMPILE)
+	cd $(BUILD) && cpack
+
 lint:
 	$(INSTALL) $(CORE) $(RADIOS) $(TESTS) $(LINT)
 	@$(CONFIGURE)
@@ -68,4 +81,4 @@ recordings: core
 	python3 scripts/make_recordings.py $(BUILD)/rfidlink
 
 clean:
-	rm -rf $(BUILD) $(BUILD)-sanitize
+	rm -rf $(BUILD) $(BUILD)-sanitize $(BUILD)-fuzz

@@ -1,5 +1,6 @@
 #include "cli/listen.h"
 
+#include "cli/diagnosis.h"
 #include "cli/rig.h"
 #include "store/key_db.h"
 
@@ -29,11 +30,14 @@ static rfl_status decode_file(const cli_arguments *arguments, cli_output *output
             json_object_get(json_object_get(info->meta, "global"), "rfidlink:standard_timing")))
         rfl_emit_note(&config.sink, 0, "slack",
                       "the timing is not standard: T1 and T2 were stretched");
-    rfl_engine *engine = NULL;
-    rfl_status status = rfl_listener_create(&config, &engine);
+    cli_watch watch;
+    config.sink = cli_watch_init(&watch, info->rate_hz, config.sink);
+    rfl_status status = rfl_listener_create(&config, &watch.listener);
     if (status == RFL_OK)
-        status = cli_play_capture(capture, engine, &output->progress, error);
-    rfl_engine_destroy(engine);
+        status = cli_play_capture(capture, &watch.engine, &output->progress, error);
+    rfl_engine_destroy(watch.listener);
+    if (status == RFL_OK)
+        cli_watch_explain(&watch, arguments, info->rate_hz);
     warn_of_damage(info);
     rfl_capture_close(capture);
     return status;

@@ -1,6 +1,6 @@
 #include "radio/capture.h"
 
-#include "radio/sigmf.h"
+#include "radio/containers.h"
 #include "radio/text_samples.h"
 
 #include <errno.h>
@@ -29,7 +29,7 @@ static const char *format_by_name(const char *path)
                                            {".cs16", "ci16"},  {".ci16", "ci16"}, {".sc16", "ci16"},
                                            {".cs8", "ci8"},    {".ci8", "ci8"},   {".cu8", "cu8"},
                                            {".rf32", "rf32"},  {".f32", "rf32"},  {".txt", "text"},
-                                           {".csv", "text"},   {".tsv", "text"}};
+                                           {".csv", "text"},   {".tsv", "text"},  {".dat", "ci16"}};
     const char *extension = strrchr(path, '.');
     for (size_t i = 0; extension && i < RFL_COUNT(table); i++)
         if (strcasecmp(extension, table[i][0]) == 0)
@@ -49,6 +49,8 @@ static rfl_status open_data(rfl_capture *capture, rfl_error *error)
     if (S_ISREG(file.st_mode) && file.st_size == 0)
         return rfl_fail(error, RFL_BAD_INPUT, "%s is empty", path);
     capture->size = S_ISREG(file.st_mode) ? (double)file.st_size : 0;
+    if (!capture->info.meta)
+        RFL_TRY(rfl_container_read(capture->fd, &capture->info.meta, &capture->layout, error));
     if (capture->layout.header_octets &&
         lseek(capture->fd, capture->layout.header_octets, SEEK_SET) < 0)
         return rfl_fail(error, RFL_BAD_INPUT, "cannot skip the header of %s", path);
@@ -80,12 +82,11 @@ static rfl_status describe(rfl_capture *capture, const char *path, const rfl_cap
     const char *format = format_by_name(path);
     snprintf(layout->path, sizeof layout->path, "%s", path);
     layout->channels = 1;
-    if (rfl_sigmf_is_named(path, hints->format != NULL)) {
+    if (rfl_sigmf_is_named(path, hints->format != NULL))
         RFL_TRY(rfl_sigmf_read(path, &capture->info.meta, layout, error));
-        capture->info.rate_hz = layout->rate_hz;
-        format = layout->datatype;
-    }
     RFL_TRY(open_data(capture, error));
+    capture->info.rate_hz = layout->rate_hz;
+    format = layout->datatype ? layout->datatype : format;
     RFL_TRY(choose_format(capture, hints->format ? hints->format : format, error));
     if (hints->channel >= layout->channels)
         return rfl_fail(error, RFL_BAD_INPUT, "%s has only %zu channel(s), counted from 0", path,
@@ -142,7 +143,10 @@ static rfl_status read_raw(rfl_capture *capture, size_t stride, size_t *count, r
     size_t filled = capture->held % stride;
     memmove(capture->raw, capture->raw + capture->held - filled, filled);
     for (ssize_t got = 1; filled < stride && got != 0;) {
-        got = read(capture->fd, capture->raw + filled, room - filled);
+        size_t left = capture->layout.data_octets
+                          ? (size_t)capture->layout.data_octets - (size_t)capture->position
+                          : room;
+        got = read(capture->fd, capture->raw + filled, rfl_min_size(room - filled, left));
         if (got < 0 && errno == EINTR)
             break;
         if (got < 0)

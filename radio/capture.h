@@ -1,4 +1,4 @@
-/* Reads a capture in constant memory: SigMF, bare samples, or text. */
+/* Reads a capture in constant memory: SigMF, WAV, NumPy, bare samples, or text. */
 #ifndef RFL_RADIO_CAPTURE_H
 #define RFL_RADIO_CAPTURE_H
 

@@ -14,8 +14,8 @@ bool rfl_sample_format_parse(const char *name, rfl_sample_format *format)
     char *order;
     unsigned long bits = strtoul(name + 2, &order, 10);
     *format = (rfl_sample_format){name[0] == 'c', name[1], bits / 8, strcmp(order, "_be") == 0};
-    bool size_exists =
-        name[1] == 'f' ? bits == 32 || bits == 64 : bits == 8 || bits == 16 || bits == 32;
+    bool size_exists = name[1] == 'f' ? bits == 32 || bits == 64
+                                      : bits == 8 || bits == 16 || bits == 24 || bits == 32;
     return size_exists && (!*order || format->big_endian || strcmp(order, "_le") == 0);
 }
 

@@ -18,7 +18,8 @@ typedef struct rfl_data_layout {
     rfl_sample_format format;
     double rate_hz;
     size_t channels, channel;
-    long header_octets;
+    char type_name[12];              /* for `datatype` to point to */
+    long header_octets, data_octets; /* the latter is 0 for all the rest */
 } rfl_data_layout;
 
 /* With `has_format`, a data file that has no metadata beside it counts as bare samples. */
@@ -28,6 +29,10 @@ rfl_status rfl_sigmf_load(const char *path, bool with_annotations, json_t **meta
 /* Loads the metadata without its annotations, and finds the samples by it. */
 rfl_status rfl_sigmf_read(const char *path, json_t **meta, rfl_data_layout *layout,
                           rfl_error *error);
+
+/* The same, for metadata that begins at `offset` in the file that `layout` names. */
+rfl_status rfl_sigmf_read_inside(long offset, json_t **meta, rfl_data_layout *layout,
+                                 rfl_error *error);
 
 typedef struct rfl_recorder rfl_recorder;
 

@@ -60,6 +60,8 @@ static bool lets_through(meta_filter *filter, int letter)
             return filter->skipping = true;
     } else if ((letter == ']' || letter == '}') && --filter->depth == 1) {
         filter->skipping = false;
+    } else if (letter == '}' && filter->depth == 0) {
+        filter->ending = ""; /* in an archive, another member follows */
     }
     return !filter->skipping;
 }
@@ -85,14 +87,14 @@ static size_t read_filtered(void *buffer, size_t room, void *context)
     return filter->passed > limit ? 0 : count;
 }
 
-rfl_status rfl_sigmf_load(const char *given, bool with_annotations, json_t **meta, rfl_error *error)
+static rfl_status load(const char *path, long offset, bool with_annotations, json_t **meta,
+                       rfl_error *error)
 {
-    char path[PATH_MAX];
-    rfl_sigmf_name(given, "meta", path);
     meta_filter filter = {.file = fopen(path, "re"), .keeps_annotations = with_annotations};
     if (!filter.file)
         return rfl_fail(error, RFL_BAD_INPUT, "cannot open %s: %s", path, strerror(errno));
     json_error_t syntax;
+    fseek(filter.file, offset, SEEK_SET);
     *meta = json_load_callback(read_filtered, &filter, 0, &syntax);
     fclose(filter.file);
     size_t limit = with_annotations ? ANNOTATED_META_MAX : META_MAX;
@@ -102,6 +104,13 @@ rfl_status rfl_sigmf_load(const char *given, bool with_annotations, json_t **met
         return rfl_fail(error, RFL_BAD_INPUT, "%s, line %d: not valid JSON (%s)", path, syntax.line,
                         syntax.text);
     return RFL_OK;
+}
+
+rfl_status rfl_sigmf_load(const char *given, bool with_annotations, json_t **meta, rfl_error *error)
+{
+    char path[PATH_MAX];
+    rfl_sigmf_name(given, "meta", path);
+    return load(path, 0, with_annotations, meta, error);
 }
 
 /* A dataset of another name lies beside its metadata. */
@@ -120,13 +129,24 @@ rfl_status rfl_sigmf_read(const char *given, json_t **meta, rfl_data_layout *lay
 {
     char path[PATH_MAX];
     rfl_sigmf_name(given, "meta", path);
-    RFL_TRY(rfl_sigmf_load(path, false, meta, error));
+    memcpy(layout->path, path, sizeof path);
+    RFL_TRY(rfl_sigmf_read_inside(0, meta, layout, error));
+    name_dataset(
+        path, json_string_value(json_object_get(json_object_get(*meta, "global"), "core:dataset")),
+        layout);
+    return RFL_OK;
+}
+
+rfl_status rfl_sigmf_read_inside(long offset, json_t **meta, rfl_data_layout *layout,
+                                 rfl_error *error)
+{
+    const char *path = layout->path;
+    RFL_TRY(load(path, offset, false, meta, error));
     json_t *global = json_object_get(*meta, "global"),
            *captures = json_object_get(*meta, "captures");
     json_t *channels = json_object_get(global, "core:num_channels"), *segment;
     layout->datatype = json_string_value(json_object_get(global, "core:datatype"));
     layout->rate_hz = json_number_value(json_object_get(global, "core:sample_rate"));
-    name_dataset(path, json_string_value(json_object_get(global, "core:dataset")), layout);
     if (!layout->datatype)
         return rfl_fail(error, RFL_BAD_INPUT, "%s has no \"core:datatype\" in \"global\"", path);
     if (channels &&
@@ -138,7 +158,7 @@ rfl_status rfl_sigmf_read(const char *given, json_t **meta, rfl_data_layout *lay
     json_array_foreach(captures, index, segment)
     {
         json_int_t header = json_integer_value(json_object_get(segment, "core:header_bytes"));
-        if (index == 0)
+        if (index == 0 && header >= 0 && header <= INT_MAX)
             layout->header_octets = (long)header;
         else if (header)
             return rfl_fail(error, RFL_BAD_INPUT,
