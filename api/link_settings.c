@@ -4,8 +4,6 @@
 #include "base/parse.h"
 #include "suite/suites.h"
 
-#include <string.h>
-
 RFL_SETTER(set_rate)
 {
     return rfl_parse_real(what, value, 1e5, 2.5e8, &settings->link.rate_hz, error);
@@ -206,10 +204,6 @@ RFL_SETTER(set_dialect)
 
 RFL_SETTER(set_framing)
 {
-    const rfl_suite *suite = settings->plan.suite;
-    if (suite && suite->framing == RFL_FRAMING_GEN2V2 && strcmp(value, "gen2v2") != 0)
-        return rfl_fail(error, RFL_BAD_INPUT, "the %s suite has only the gen2v2 framing",
-                        suite->name);
     unsigned index;
     RFL_TRY(rfl_parse_choice(what, value, rfl_framing_names, &index, error));
     if (index == RFL_FRAMING_ANNEX_E && settings->plan.suite->framing != RFL_FRAMING_ANNEX_E)

@@ -51,7 +51,7 @@ void rfl_describe_command(const rfl_exchange *exchange, double t, double duratio
     rfl_frame_event_begin(event, RFL_EVENT_COMMAND,
                           command->layout ? command->layout->name : "Unknown", t, duration, bits,
                           crc);
-    if (!exchange->parsed) {
+    if (!exchange->parsed || !command->layout) {
         rfl_event_boolean(event, "invalid", true);
         return;
     }

@@ -1,221 +1,14 @@
-#include "mac/gen2/reader.h"
+#include "mac/gen2/reader_private.h"
 
 #include "base/secret.h"
-#include "mac/gen2/backlog.h"
-#include "mac/gen2/visit.h"
 
 #include <stdlib.h>
 
 enum {
     ACK_REPEATS = 2,
     FAILURES_IN_A_ROW = 48, /* by chance, with Q right, once in 10^18 reads */
-    SPARE_READS = 500,      /* in a round: for tags that share an EPC */
-    QUICK_LOOKS = 4,        /* empty rounds before the reader starts pausing between them */
-    LOOKS_FOR_LOST_TAG = 4,
-    MASK_BITS_MAX = 240,
-    EPC_FIRST_BIT = 0x20
+    SPARE_READS = 500       /* in a round: for tags that share an EPC */
 };
-#define LOOK_PAUSE_US 50000.0
-#define CHALLENGE_US 5000.0 /* Gen2 names no time; ISO/IEC 29167-14, E.7 b) does */
-
-typedef enum { SELECTING, IN_SLOT, ACKING, NAKING, OPENING, VISITING, FINISHED } reader_state;
-
-struct rfl_reader_mac {
-    const rfl_plan *plan;
-    rfl_query_link link;
-    rfl_event_sink sink;
-    double now;
-
-    /* `sent` is in the air and `planned` follows it; each has the state that it leads to. */
-    rfl_exchange exchanges[2], *sent, *planned;
-    reader_state state, planned_state;
-    bool has_plan, anticipated, stopping;
-
-    unsigned rounds, looks, selects_sent, failures_in_a_row, reads_in_round;
-    bool picking;                    /* this round is for the tag `wanted` alone */
-    bool resuming;                   /* and its visit has begun */
-    bool may_append;                 /* a Challenge has asked for responses after the EPC */
-    const rfl_command *announcement; /* the suite's, for this round; or NULL */
-    rfl_bits wanted, epc;
-    rfl_backlog backlog;
-    unsigned q_on_air;
-
-    /* The slot. */
-    uint16_t rn16;
-    bool overlapped, has_epc, has_handle;
-    unsigned acks;
-
-    rfl_status status;
-    rfl_error error, slot_error;
-    size_t visited_count;
-    rfl_visit visit;
-    rfl_tally tally;
-    rfl_epc_set visited;
-};
-
-static rfl_command *begin(rfl_reader_mac *mac, rfl_command_type type)
-{
-    rfl_exchange *exchange = mac->planned;
-    rfl_gen2_begin(&exchange->command, type, RFL_FRAMING_GEN2V2);
-    exchange->command.value[RFL_SESSION] = mac->plan->session;
-    exchange->wrapped = false;
-    exchange->suite = NULL;
-    exchange->pause_us = 0;
-    return &exchange->command;
-}
-
-static void propose(rfl_reader_mac *mac, reader_state state)
-{
-    if (state != VISITING)
-        rfl_exchange_encode(mac->planned, false);
-    mac->planned_state = state;
-    mac->has_plan = true;
-}
-
-static void finish(rfl_reader_mac *mac)
-{
-    mac->state = FINISHED;
-    mac->has_plan = false;
-}
-
-static void fail(rfl_reader_mac *mac, const rfl_error *error)
-{
-    mac->status = RFL_REFUSED;
-    mac->error = *error;
-}
-
-/* ---- Rounds ---- */
-
-static unsigned target_of_round(const rfl_reader_mac *mac)
-{
-    if (mac->picking)
-        return RFL_TARGET_A;
-    return mac->plan->target == RFL_TARGET_BOTH ? mac->rounds % 2 : mac->plan->target;
-}
-
-static bool announces_with(const rfl_reader_mac *mac, rfl_command_type type)
-{
-    return mac->announcement && rfl_type_of(mac->announcement) == type;
-}
-
-static void send_query(rfl_reader_mac *mac)
-{
-    uint64_t *value = begin(mac, RFL_QUERY)->value;
-    if (announces_with(mac, RFL_QUERY)) {
-        mac->planned->command = *mac->announcement;
-        mac->planned->suite = mac->plan->suite;
-    }
-    value[RFL_SESSION] = mac->plan->session;
-    value[RFL_DR] = mac->link.dr;
-    value[RFL_M] = mac->link.m;
-    value[RFL_TREXT] = mac->link.trext;
-    value[RFL_SEL] = mac->picking ? RFL_SEL_SL : mac->plan->sel;
-    value[RFL_TARGET] = target_of_round(mac);
-    value[RFL_Q] = mac->q_on_air = mac->backlog.q;
-    propose(mac, IN_SLOT);
-}
-
-/* Two Selects pick a tag: SL for it alone, and its flag back to A with the others' left as it is.
- */
-static void send_picking_select(rfl_reader_mac *mac, bool of_flag)
-{
-    rfl_command *select = begin(mac, RFL_SELECT);
-    select->value[RFL_TARGET] = of_flag ? mac->plan->session : RFL_TARGET_SL;
-    select->value[RFL_ACTION] = of_flag;
-    select->value[RFL_BANK] = RFL_BANK_EPC;
-    select->value[RFL_POINTER] = EPC_FIRST_BIT;
-    rfl_bits_put_span(&select->data, &mac->wanted, 0,
-                      mac->wanted.count < MASK_BITS_MAX ? mac->wanted.count : MASK_BITS_MAX);
-}
-
-static void send_select_or_query(rfl_reader_mac *mac)
-{
-    size_t planned = mac->resuming ? 0 : mac->plan->select_count;
-    size_t selects = planned + (mac->picking ? 2 : 0), index = mac->selects_sent++;
-    if (index < planned || (index == selects && announces_with(mac, RFL_CHALLENGE))) {
-        *begin(mac, RFL_SELECT) = index < planned ? mac->plan->selects[index] : *mac->announcement;
-        mac->may_append |= mac->planned->command.value[RFL_IMMED];
-        propose(mac, SELECTING);
-    } else if (index < selects) {
-        send_picking_select(mac, index > planned);
-        propose(mac, SELECTING);
-    } else {
-        rfl_backlog_start(&mac->backlog, mac->picking ? 0 : mac->plan->first_q);
-        send_query(mac);
-    }
-    if (index && rfl_type_of(&mac->sent->command) == RFL_CHALLENGE)
-        mac->planned->pause_us = CHALLENGE_US;
-}
-
-static void start_round(rfl_reader_mac *mac, bool picking)
-{
-    mac->picking = picking;
-    mac->selects_sent = mac->reads_in_round = 0;
-    mac->announcement = rfl_visit_announce(&mac->visit);
-    send_select_or_query(mac);
-}
-
-static void end_visit(rfl_reader_mac *mac, bool failed);
-
-static void end_round(rfl_reader_mac *mac)
-{
-    const rfl_plan *plan = mac->plan;
-    mac->rounds += !mac->resuming;
-    if (plan->visit == RFL_VISIT_NONE) {
-        if (mac->rounds == plan->rounds)
-            finish(mac);
-        else
-            start_round(mac, false);
-    } else if (mac->resuming) {
-        if (++mac->looks < LOOKS_FOR_LOST_TAG) {
-            mac->wanted = *rfl_visit_try_other_epc(&mac->visit);
-            start_round(mac, true);
-            return;
-        }
-        rfl_error_set(&mac->visit.error, "the tag has left the field (%s)",
-                      mac->visit.error.message);
-        end_visit(mac, true);
-    } else if (mac->visited_count) {
-        finish(mac);
-    } else if (++mac->looks < QUICK_LOOKS || mac->now < plan->wait_s) {
-        start_round(mac, mac->picking);
-        mac->planned->pause_us = mac->looks < QUICK_LOOKS ? 0 : LOOK_PAUSE_US;
-    } else {
-        rfl_error_set(&mac->error,
-                      "no tag %sanswered; check that one is in range and powered%s, "
-                      "and run \"rfidlink doctor\"",
-                      mac->picking ? "with that EPC " : "",
-                      announces_with(mac, RFL_QUERY) ? " and has the suite's own Query" : "");
-        fail(mac, mac->failures_in_a_row ? &mac->slot_error : &mac->error);
-        finish(mac);
-    }
-}
-
-static void next_slot(rfl_reader_mac *mac)
-{
-    bool after_silence = !mac->backlog.answers;
-    rfl_backlog_advice advice = rfl_backlog_advise(&mac->backlog);
-    int change = (int)mac->backlog.q - (int)mac->q_on_air;
-    if (advice == RFL_NO_TAGS_LEFT) {
-        end_round(mac);
-    } else if (advice == RFL_SAME_FRAME) {
-        begin(mac, RFL_QUERY_REP);
-        propose(mac, IN_SLOT);
-    } else if (abs(change) <= 1 && mac->backlog.q) {
-        /* A round ends on an empty frame of one slot, so that one is opened by a Query, which
-         * reaches even a tag that has missed a change of Q. */
-        begin(mac, RFL_QUERY_ADJUST)->value[RFL_UP_DOWN] = change > 0   ? RFL_Q_UP
-                                                           : change < 0 ? RFL_Q_DOWN
-                                                                        : RFL_Q_SAME;
-        mac->q_on_air = mac->backlog.q;
-        propose(mac, IN_SLOT);
-    } else {
-        send_query(mac);
-        /* A tag whose RN16 went unheard is still sending it, and is deaf meanwhile. */
-        if (mac->backlog.last_call && after_silence)
-            mac->planned->pause_us = mac->link.rn16_us;
-    }
-}
 
 /* ---- Slots ---- */
 
@@ -293,9 +86,9 @@ static void on_rn16(rfl_reader_mac *mac, const rfl_heard *heard, const rfl_reply
     } else if (heard->what == RFL_HEARD_NOTHING) {
         mac->tally.outcomes[RFL_SLOT_EMPTY]++;
         rfl_backlog_observe(&mac->backlog, RFL_NO_TAG, false);
-        next_slot(mac);
+        rfl_reader_next_slot(mac);
     } else if (fail_slot(mac, RFL_SLOT_COLLIDED)) {
-        next_slot(mac);
+        rfl_reader_next_slot(mac);
     }
 }
 
@@ -331,7 +124,7 @@ static void after_epc(rfl_reader_mac *mac)
     }
     count_read(mac);
     if (!wanted || (!mac->resuming && !rfl_epc_set_add(&mac->visited, &mac->epc))) {
-        next_slot(mac);
+        rfl_reader_next_slot(mac);
         return;
     }
     if (!mac->resuming)
@@ -364,7 +157,7 @@ static void lose_tag(rfl_reader_mac *mac, const rfl_bits *epc)
     mac->wanted = *epc;
     mac->resuming = true;
     mac->looks = 0;
-    start_round(mac, true);
+    rfl_reader_start_round(mac, true);
 }
 
 static void on_handle(rfl_reader_mac *mac, const rfl_heard *heard, const rfl_reply *reply)
@@ -395,7 +188,7 @@ static void on_handle(rfl_reader_mac *mac, const rfl_heard *heard, const rfl_rep
 
 /* ---- Visits ---- */
 
-static void end_visit(rfl_reader_mac *mac, bool failed)
+void rfl_reader_end_visit(rfl_reader_mac *mac, bool failed)
 {
     bool was_picking = mac->picking;
     mac->visited_count++;
@@ -409,9 +202,9 @@ static void end_visit(rfl_reader_mac *mac, bool failed)
     if (failed)
         rfl_emit_note(&mac->sink, mac->now, "visit_failed", "%s", mac->visit.error.message);
     if (was_picking)
-        start_round(mac, false);
+        rfl_reader_start_round(mac, false);
     else
-        next_slot(mac);
+        rfl_reader_next_slot(mac);
 }
 
 static void take_step(rfl_reader_mac *mac, rfl_step step)
@@ -423,7 +216,7 @@ static void take_step(rfl_reader_mac *mac, rfl_step step)
     else if (step == RFL_STEP_LOST)
         lose_tag(mac, &mac->visit.epc);
     else
-        end_visit(mac, step == RFL_STEP_FAILED);
+        rfl_reader_end_visit(mac, step == RFL_STEP_FAILED);
 }
 
 /* Emits the reply, and gives what the tag meant by it: NULL if it was not sound. */
@@ -455,7 +248,7 @@ bool rfl_reader_mac_heard(rfl_reader_mac *mac, const rfl_heard *heard)
         return true;
     switch (mac->state) {
     case SELECTING:
-        send_select_or_query(mac);
+        rfl_reader_send_select_or_query(mac);
         break;
     case IN_SLOT:
         on_rn16(mac, heard, reply);
@@ -464,7 +257,7 @@ bool rfl_reader_mac_heard(rfl_reader_mac *mac, const rfl_heard *heard)
         on_epc(mac, heard, reply);
         break;
     case NAKING:
-        next_slot(mac);
+        rfl_reader_next_slot(mac);
         break;
     case OPENING:
         on_handle(mac, heard, reply);
@@ -487,7 +280,7 @@ const rfl_exchange *rfl_reader_mac_anticipate(rfl_reader_mac *mac, bool doubtful
         send_with_rn16(mac, RFL_REQ_RN);
     } else {
         count_read(mac);
-        next_slot(mac);
+        rfl_reader_next_slot(mac);
     }
     mac->anticipated = true;
     return mac->planned;
@@ -543,7 +336,7 @@ rfl_status rfl_reader_mac_create(const rfl_plan *plan, rfl_query_link link, rfl_
     mac->visit.exchange = mac->planned = &mac->exchanges[1];
     mac->wanted = plan->epc;
     RFL_TRY(rfl_visit_init(&mac->visit, plan, &mac->sink));
-    start_round(mac, plan->visit == RFL_VISIT_EPC);
+    rfl_reader_start_round(mac, plan->visit == RFL_VISIT_EPC);
     return RFL_OK;
 }
 

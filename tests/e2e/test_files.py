@@ -57,7 +57,8 @@ class Files(Case):
 
     def test_what_was_seen_in_place_of_frames(self):
         noise = random.Random(1)
-        for contents, rate, says in [(FLOATS.tobytes(), 1e6, "--format cf32"), (SHORTS.tobytes(), 4e6, "--rate 1000000"),
+        for contents, rate, says in [(FLOATS.tobytes(), 1e6, "--format cf32"),
+                                     (SHORTS.tobytes(), 4e6, "--rate 1000000"),
                                      (array.array("h", [9000, 0] * 9999).tobytes(), 1e6, "there is a carrier"),
                                      (array.array("h", [int(noise.gauss(0, 99)) for _ in range(9998)]).tobytes(), 1e6,
                                       "no carrier")]:

@@ -45,7 +45,7 @@ SEEDS = {
 
 if __name__ == "__main__":
     for target, seeds in SEEDS.items():
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:  # a disk would slow each save
             corpus = Path(folder) / "corpus"
             corpus.mkdir()
             (Path(folder) / "f.sigmf-data").write_bytes(bytes(64))

@@ -1,0 +1,136 @@
+/* The reader's rounds: what opens one, what opens each slot, and when it is over. */
+#include "mac/gen2/reader_private.h"
+
+#include <stdlib.h>
+
+enum {
+    QUICK_LOOKS = 4, /* empty rounds before the reader starts pausing between them */
+    LOOKS_FOR_LOST_TAG = 4,
+    MASK_BITS_MAX = 240
+};
+#define LOOK_PAUSE_US 50000.0
+#define CHALLENGE_US 5000.0 /* Gen2 names no time; ISO/IEC 29167-14, E.7 b) does */
+
+static unsigned target_of_round(const rfl_reader_mac *mac)
+{
+    if (mac->picking)
+        return RFL_TARGET_A;
+    return mac->plan->target == RFL_TARGET_BOTH ? mac->rounds % 2 : mac->plan->target;
+}
+
+static void send_query(rfl_reader_mac *mac)
+{
+    uint64_t *value = begin(mac, RFL_QUERY)->value;
+    if (announces_with(mac, RFL_QUERY)) {
+        mac->planned->command = *mac->announcement;
+        mac->planned->suite = mac->plan->suite;
+    }
+    value[RFL_SESSION] = mac->plan->session;
+    value[RFL_DR] = mac->link.dr;
+    value[RFL_M] = mac->link.m;
+    value[RFL_TREXT] = mac->link.trext;
+    value[RFL_SEL] = mac->picking ? RFL_SEL_SL : mac->plan->sel;
+    value[RFL_TARGET] = target_of_round(mac);
+    value[RFL_Q] = mac->q_on_air = mac->backlog.q;
+    propose(mac, IN_SLOT);
+}
+
+/* Two Selects pick a tag: SL for it alone, and its flag back to A with the others' left as it is.
+ */
+static void send_picking_select(rfl_reader_mac *mac, bool of_flag)
+{
+    rfl_command *select = begin(mac, RFL_SELECT);
+    select->value[RFL_TARGET] = of_flag ? mac->plan->session : RFL_TARGET_SL;
+    select->value[RFL_ACTION] = of_flag;
+    select->value[RFL_BANK] = RFL_BANK_EPC;
+    select->value[RFL_POINTER] = EPC_FIRST_BIT;
+    rfl_bits_put_span(&select->data, &mac->wanted, 0,
+                      mac->wanted.count < MASK_BITS_MAX ? mac->wanted.count : MASK_BITS_MAX);
+}
+
+void rfl_reader_send_select_or_query(rfl_reader_mac *mac)
+{
+    size_t planned = mac->resuming ? 0 : mac->plan->select_count;
+    size_t selects = planned + (mac->picking ? 2 : 0), index = mac->selects_sent++;
+    if (index < planned || (index == selects && announces_with(mac, RFL_CHALLENGE))) {
+        *begin(mac, RFL_SELECT) = index < planned ? mac->plan->selects[index] : *mac->announcement;
+        mac->may_append |= mac->planned->command.value[RFL_IMMED];
+        propose(mac, SELECTING);
+    } else if (index < selects) {
+        send_picking_select(mac, index > planned);
+        propose(mac, SELECTING);
+    } else {
+        rfl_backlog_start(&mac->backlog, mac->picking ? 0 : mac->plan->first_q);
+        send_query(mac);
+    }
+    if (index && rfl_type_of(&mac->sent->command) == RFL_CHALLENGE)
+        mac->planned->pause_us = CHALLENGE_US;
+}
+
+void rfl_reader_start_round(rfl_reader_mac *mac, bool picking)
+{
+    mac->picking = picking;
+    mac->selects_sent = mac->reads_in_round = 0;
+    mac->announcement = rfl_visit_announce(&mac->visit);
+    rfl_reader_send_select_or_query(mac);
+}
+
+static void end_round(rfl_reader_mac *mac)
+{
+    const rfl_plan *plan = mac->plan;
+    mac->rounds += !mac->resuming;
+    if (plan->visit == RFL_VISIT_NONE) {
+        if (mac->rounds == plan->rounds)
+            finish(mac);
+        else
+            rfl_reader_start_round(mac, false);
+    } else if (mac->resuming) {
+        if (++mac->looks < LOOKS_FOR_LOST_TAG) {
+            mac->wanted = *rfl_visit_try_other_epc(&mac->visit);
+            rfl_reader_start_round(mac, true);
+            return;
+        }
+        rfl_error_set(&mac->visit.error, "the tag has left the field (%s)",
+                      mac->visit.error.message);
+        rfl_reader_end_visit(mac, true);
+    } else if (mac->visited_count) {
+        finish(mac);
+    } else if (++mac->looks < QUICK_LOOKS || mac->now < plan->wait_s) {
+        rfl_reader_start_round(mac, mac->picking);
+        mac->planned->pause_us = mac->looks < QUICK_LOOKS ? 0 : LOOK_PAUSE_US;
+    } else {
+        rfl_error_set(&mac->error,
+                      "no tag %sanswered; check that one is in range and powered%s, "
+                      "and run \"rfidlink doctor\"",
+                      mac->picking ? "with that EPC " : "",
+                      announces_with(mac, RFL_QUERY) ? " and has the suite's own Query" : "");
+        fail(mac, mac->failures_in_a_row ? &mac->slot_error : &mac->error);
+        finish(mac);
+    }
+}
+
+void rfl_reader_next_slot(rfl_reader_mac *mac)
+{
+    bool after_silence = !mac->backlog.answers;
+    rfl_backlog_advice advice = rfl_backlog_advise(&mac->backlog);
+    int change = (int)mac->backlog.q - (int)mac->q_on_air;
+    if (advice == RFL_NO_TAGS_LEFT) {
+        end_round(mac);
+    } else if (advice == RFL_SAME_FRAME) {
+        begin(mac, RFL_QUERY_REP);
+        propose(mac, IN_SLOT);
+    } else if (abs(change) <= 1 && mac->backlog.q) {
+        /* A round ends on an empty frame of one slot, so that one is opened by a Query, which
+         * reaches even a tag that has missed a change of Q. */
+        begin(mac, RFL_QUERY_ADJUST)->value[RFL_UP_DOWN] = change > 0   ? RFL_Q_UP
+                                                           : change < 0 ? RFL_Q_DOWN
+                                                                        : RFL_Q_SAME;
+        mac->q_on_air = mac->backlog.q;
+        propose(mac, IN_SLOT);
+    } else {
+        send_query(mac);
+        /* A tag whose RN16 went unheard is still sending it, and is deaf meanwhile. */
+        if (mac->backlog.last_call && after_silence)
+            mac->planned->pause_us = mac->link.rn16_us;
+    }
+}
