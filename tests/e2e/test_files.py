@@ -1,11 +1,13 @@
 """Captures as people have them give the same frames as a clean one, or say what is wrong."""
 import array
 import random
+import resource
 import struct
 import tarfile
+import unittest
 import wave
 
-from harness import ROOT, Case, main
+from harness import ROOT, SANITIZED, Case, main
 
 BASE = ROOT / "recordings/aes128"
 SHORTS = array.array("h", BASE.with_suffix(".sigmf-data").read_bytes())
@@ -54,6 +56,20 @@ class Files(Case):
         self.assert_decodes("a.dat", SHORTS.tobytes(), "--rate 1e6")
         swapped = array.array("f", [FLOATS[i ^ 1] for i in range(len(FLOATS))])
         self.assert_decodes("a.cfile", swapped.tobytes() + b"\0", "--rate 1e6", says="middle of a sample")
+
+    @unittest.skipIf(SANITIZED, "AddressSanitizer reserves terabytes")
+    def test_input_past_the_limits_is_refused_in_little_memory(self):
+        def cap():
+            resource.setrlimit(resource.RLIMIT_AS, (256 << 20, 256 << 20))
+        for name, contents, command, says in [
+                ("a.sigmf-meta", b"[" * 10 ** 5, "decode a.sigmf-meta", "depth"),
+                ("a.sigmf-meta", b'{"global": "' + b"x" * (5 << 20), "decode a.sigmf-meta", "limit of 4 MB"),
+                ("a.csv", b"1" * 10 ** 6, "decode a.csv", "too long"),
+                ("a.json", b"[" * 10 ** 5, "session --radio sim:tag=a.json", "depth"),
+                ("a.json", b"", "session --radio sim:tag=/dev/zero", "/dev/zero"),
+                ("a.csv", b"", "keys import /dev/zero", "/dev/zero")]:
+            (self.folder / name).write_bytes(contents)
+            self.finish(self.start(command, preexec_fn=cap), 2, says)
 
     def test_what_was_seen_in_place_of_frames(self):
         noise = random.Random(1)
