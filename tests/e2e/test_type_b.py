@@ -57,7 +57,7 @@ class Link(Case):
                               ("--lock 20", "--irreversible"), ("--suite xor", "--air gen2"), ("--rate 2e5", "--rate")]:
             self.rfidlink(f"session {B} {options}", 2, says)
 
-    def test_a_signal_drawn_from_the_fact_sheets_half_bits(self):
+    def test_a_signal_drawn_half_bit_by_half_bit(self):
         for half_us in [12.5, 50]:
             command = "01" * 9 + "1100111010" + "".join("10" if bit == "1" else "01" for bit in framed("15"))
             reply = "00000101010101010101000110110001"
