@@ -178,8 +178,8 @@ static rfl_status make_engine(rfidlink *link, rfl_error *error)
         RFL_TRY(rfl_parse_real("--loop-delay", delay, 0, 1e6, &delay_us, error));
     if (length)
         RFL_TRY(rfl_parse_unsigned("--bits", length, 1, RFL_BITS_MAX, &bits, error));
-    rfl_sim_spec_init(&link->spec, &(rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id,
-                                                     plan->key, plan->interface});
+    rfl_tag_recipe recipe = rfl_recipe_for(plan);
+    rfl_sim_spec_init(&link->spec, &recipe);
     if (link->kind >= FIRST_MODEM)
         return rfl_modem_create((rfl_modem)(link->kind - FIRST_MODEM), &settings->link, bits, sink,
                                 &link->engine);

@@ -275,8 +275,8 @@ static rfl_status run_tags(replay *r, rfl_error *error)
                              .sink = cli_frames_sink(&r->of_tags)};
     tags_engine tags = {.engine.ops = &ops};
     rfl_sim_spec spec;
-    rfl_sim_spec_init(&spec, &(rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key,
-                                               plan->interface});
+    rfl_tag_recipe recipe = rfl_recipe_for(plan);
+    rfl_sim_spec_init(&spec, &recipe);
     rfl_status status = restore_air(r, &spec, error);
     if (status == RFL_OK && !r->tags_skipped)
         status = rfl_sim_spec_apply(&spec, &config, error);

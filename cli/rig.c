@@ -28,11 +28,6 @@ bool cli_radio_is_simulated(const cli_arguments *arguments)
     return strcmp(radio, "sim") == 0 || strncmp(radio, "sim:", 4) == 0;
 }
 
-static rfl_tag_recipe reader_recipe(const rfl_plan *plan)
-{
-    return (rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key, plan->interface};
-}
-
 static rfl_status read_frequency(const cli_arguments *arguments, double *hz, rfl_error *error)
 {
     *hz = arguments->frequency_hz;
@@ -119,7 +114,7 @@ rfl_status cli_rig_open(const cli_arguments *arguments, cli_role role, cli_rig *
     rig->arguments = arguments;
     rig->role = role;
     rig->simulated = cli_radio_is_simulated(arguments);
-    rfl_tag_recipe recipe = reader_recipe(&settings->plan);
+    rfl_tag_recipe recipe = rfl_recipe_for(&settings->plan);
     rfl_sim_spec_init(&rig->sim, &recipe);
     rfl_wipe(&recipe, sizeof recipe);
     cli_catch_signals();

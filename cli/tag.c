@@ -7,11 +7,10 @@ static rfl_status make_tag(const cli_arguments *arguments, rfl_tag_files *files,
                            rfl_error *error)
 {
     const rfl_plan *plan = &arguments->settings->plan;
+    rfl_tag_recipe recipe = rfl_recipe_for(plan);
     *tag = (rfl_field_tag){.swing = 1};
     if (!arguments->operand_count)
-        return rfl_tag_from_recipe(
-            &(rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key, plan->interface},
-            &tag->memory, error);
+        return rfl_tag_from_recipe(&recipe, &tag->memory, error);
     if (plan->suite)
         return rfl_fail(error, RFL_BAD_INPUT,
                         "a tag file has its own suites and keys; leave out "

@@ -3,6 +3,7 @@
 #define RFL_RADIO_SIM_H
 
 #include "link/air.h"
+#include "mac/plan.h"
 #include "radio/radio.h"
 #include "store/key_db.h"
 
@@ -13,6 +14,12 @@ typedef struct rfl_tag_recipe {
     rfl_key key; /* empty for the suite's demo key */
     rfl_interface interface;
 } rfl_tag_recipe;
+
+/* The tag that a reader with this plan expects. */
+static inline rfl_tag_recipe rfl_recipe_for(const rfl_plan *plan)
+{
+    return (rfl_tag_recipe){plan->suite, plan->dialect, plan->key_id, plan->key, plan->interface};
+}
 
 /* A tag with a suite has its user memory closed to a reader that has not authenticated. */
 rfl_status rfl_tag_from_recipe(const rfl_tag_recipe *recipe, rfl_tag_memory *memory,
